@@ -1,0 +1,115 @@
+//! Prints passes, and the loops that repeat them.
+
+use blimp_lang::ir::{Cause, Expr, SiteId, Step};
+use blimp_lang::template::{self, private};
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::nest::{fault, furthest, rows};
+use super::scalar::Printer;
+use super::{Emitter, Frame};
+use crate::plan::{Pass, Stage};
+use crate::symbolic::Machine;
+
+impl Emitter<'_> {
+    /// `in_loop` says that the rows are only those that go round, which may all be dropped.
+    pub(super) fn stages(&self, frame: &Frame, stages: &[Stage], in_loop: bool) -> TokenStream {
+        let Frame { belief, cursor, .. } = frame;
+        let each = |stage: &Stage| match stage {
+            Stage::Pass(pass) => self.pass(frame, pass, in_loop),
+            Stage::Loop { go, site, body } => {
+                let (rt, fixpoint, body) =
+                    (&self.rt, private("fixpoint"), self.stages(frame, body, true));
+                let go = self.key_mask(self.key_bits(*go).unwrap_or_default());
+                let [full, limit, endless] = [Cause::Memory, Cause::LoopLimit, Cause::EndlessLoop]
+                    .map(|cause| self.fail(*site, cause));
+                let left = (!in_loop).then(|| quote!(if #cursor.is_empty() { #endless; }));
+                quote!({
+                    let mut #fixpoint = #rt::Fixpoint::new(&#cursor);
+                    while match #fixpoint.advance(&mut #belief, &mut #cursor, #go) {
+                        ::core::result::Result::Ok(again) => again,
+                        ::core::result::Result::Err(#rt::Stuck::Full) => #full,
+                        ::core::result::Result::Err(#rt::Stuck::Limit) => #limit,
+                    } { #body }
+                    #left
+                };)
+            }
+        };
+        stages.iter().map(each).collect()
+    }
+
+    /// Statements to go before and after a nest that has checks.
+    pub(super) fn faults(&self, machine: &Machine) -> (TokenStream, TokenStream) {
+        if machine.checks == 0 {
+            return Default::default();
+        }
+        let (rt, fault, error) = (&self.rt, fault(), private("error"));
+        let fail = template::fail(&quote!(#error));
+        (
+            quote!(let mut #fault = #rt::Fault(::core::option::Option::None);),
+            quote!(if let ::core::option::Option::Some((_, #error)) = #fault.0 { #fail; }),
+        )
+    }
+
+    /// The error for a filter that has left no world.
+    fn emptied(&self, site: SiteId) -> TokenStream {
+        let rt = &self.rt;
+        let value = match self.plan.readings.get(&site) {
+            Some(Expr::Var(register)) => {
+                let register = template::register(*register);
+                quote!(#rt::reported(#register))
+            }
+            Some(Expr::Const(value)) => quote!(#rt::reported(#value)),
+            _ => quote!(::core::option::Option::None),
+        };
+        let site = template::site(self.model, &self.model[site], rt);
+        quote!(#rt::Error::at(#site, #value))
+    }
+
+    fn pass(&self, frame: &Frame, pass: &Pass, in_loop: bool) -> TokenStream {
+        let mut machine = Machine::new(self.model);
+        let read = self.unpack(&mut machine, &pass.input);
+        read.iter().for_each(|(var, value)| machine.set(*var, *value));
+        machine.run(&pass.steps);
+        let packed = self.pack(&mut machine, &pass.output, &read);
+
+        let (declare_fault, report_fault) = self.faults(&machine);
+        let (Frame { belief, cursor, .. }, furthest) = (frame, furthest());
+        let empty = machine.filters.split_last().filter(|_| !in_loop).map(|(last, earlier)| {
+            let (numbers, errors, last) = (
+                0..earlier.len() as u32,
+                earlier.iter().map(|site| self.emptied(*site)),
+                self.emptied(*last),
+            );
+            let fail =
+                template::fail(&quote!(match #furthest { #(#numbers => #errors,)* _ => #last }));
+            quote!(if #cursor.is_empty() { #fail; })
+        });
+        let mut blamed = frame.function.site;
+        for step in &pass.steps {
+            step.walk(&mut |step| match step {
+                Step::Choose(choice) if blamed == frame.function.site => blamed = choice.site,
+                _ => {}
+            });
+        }
+        let full = self.fail(blamed, Cause::Memory);
+
+        let (rows, sink, room) = (rows(), private("sink"), private("room"));
+        let nest = Printer::new(self, machine.terms, machine.inputs).nest(
+            &machine.items,
+            &TokenStream::new(),
+            |printer| {
+                let row = self.packed_row(printer, &packed);
+                quote!(#sink.push(#row)?;)
+            },
+        );
+        quote!({
+            #declare_fault
+            let mut #furthest = 0_u32;
+            let #room = #belief.pass(&mut #cursor, |#rows, #sink| { #nest ::core::result::Result::Ok(()) });
+            #report_fault
+            if #room.is_err() { #full; }
+            #empty
+        };)
+    }
+}

@@ -1,0 +1,244 @@
+//! The discipline: what the controller does may depend on the belief, never on one world.
+//!
+//! Hidden values reach observable code in two ways only, `observe!` and `infer!`. Every other way
+//! for a value to get out is refused, and so is every effect that would tell which side of a
+//! hidden condition a world took.
+
+use quote::ToTokens;
+
+use crate::diagnostics::{At, Diagnostics, suggestion};
+use crate::syntax::operators::Op;
+use crate::tree::{Checked, Effect, Field, Function, Kind, Node, PatternKind, Root, Rust, Source};
+
+pub(crate) const WAY_OUT: &str = "read a sensor with `observe!`, or ask the belief with `infer!`";
+
+pub(super) fn enforce(function: &Function, fields: &[Field], errors: &mut Diagnostics) {
+    let mut discipline = Discipline { function, fields, errors };
+    for claim in function.requires.iter().chain(&function.ensures) {
+        discipline.query(&claim.query);
+    }
+    function.roots().for_each(|root| discipline.visit(root));
+}
+
+struct Discipline<'a> {
+    function: &'a Function,
+    fields: &'a [Field],
+    errors: &'a mut Diagnostics,
+}
+
+impl Discipline<'_> {
+    fn name(&self, root: Root) -> String {
+        match root {
+            Root::Local(local) => format!("`{}`", self.function.locals[local.0].name),
+            Root::Field(field) => format!("`self.{}`", self.fields[field.0].name),
+        }
+    }
+
+    fn point_at(&mut self, source: Source, leak: At) {
+        let what = source.root.map_or_else(|| "the value".to_owned(), |root| self.name(root));
+        if source.at.extent() != leak.extent() {
+            self.errors.error_at(source.at, format!("note: {what} became hidden here"));
+        }
+    }
+
+    /// Refuses `value` if it is hidden, and says whether it was.
+    fn leak(&mut self, value: &Node, what: &str) -> bool {
+        let Some(source) = value.hidden.get() else { return false };
+        let subject = match (source.root, &value.kind) {
+            (Some(root), Kind::Variable(_)) => format!("{} is hidden", self.name(root)),
+            (Some(root), _) => {
+                format!("this value is hidden, as it depends on {}", self.name(root))
+            }
+            (None, _) => "this value is hidden, as it depends on a `choose!`".to_owned(),
+        };
+        // Point into a block at the value itself.
+        let inner = value.results().into_iter().find(|result| result.is_hidden());
+        let at = At::of(&inner.unwrap_or(value).tokens);
+        self.errors.error_at(at, format!("{subject}, so it cannot be {what}: {WAY_OUT}"));
+        self.point_at(source, at);
+        true
+    }
+
+    /// Refuses `node` if it is under a hidden condition, and says whether it was.
+    fn unconditional(&mut self, node: &Node, what: &str) -> bool {
+        let Some(condition) = node.under.get() else { return false };
+        let on =
+            condition.source.root.map_or_else(|| "a `choose!`".to_owned(), |root| self.name(root));
+        let message = format!(
+            "{what} is not allowed under a hidden condition, and this depends on {on}, which is \
+             hidden: move it out of the condition, or branch on the result of an `observe!` or an \
+             `infer!`"
+        );
+        let at = At::of(&node.tokens);
+        self.errors.error_at(at, message);
+        self.point_at(condition.source, at);
+        true
+    }
+
+    /// The argument of `infer!`, `check!` or a specification.
+    fn query(&mut self, query: &Node) {
+        self.leak(query, "the threshold or the answer of a query (put it inside `known`, `possible`, `min` or `max`)");
+        let acts = |node: &Node| match &node.kind {
+            Kind::Choose(_) | Kind::Assume(_) | Kind::Observe(..) | Kind::Return(..) => true,
+            Kind::Assign(place, ..) => {
+                !matches!(place.root(), Some(Root::Local(local)) if local >= query.first.0)
+            }
+            Kind::Exit(exit) => exit.label < query.first.1,
+            _ => false,
+        };
+        if let Some(action) = query.find(&acts) {
+            self.errors.error(
+                &action.tokens,
+                "a query only asks about the belief: do this before it, in a statement of its own",
+            );
+        }
+    }
+
+    fn visit(&mut self, node: &Node) {
+        match &node.kind {
+            Kind::Rust(rust) if self.ordinary(node, rust) => return,
+            Kind::Return(_, value) => {
+                _ = self.leak(value, "returned") || self.unconditional(node, "`return`")
+            }
+            Kind::Try(value, _) => {
+                _ = self.leak(value, "tested by `?`") || self.unconditional(node, "`?`")
+            }
+            Kind::Exit(exit)
+                if exit.policed
+                    && node.under.get().is_some_and(|under| exit.label < under.first.1) =>
+            {
+                self.unconditional(node, if exit.continues { "`continue`" } else { "`break`" });
+            }
+            Kind::Construct(fields) => {
+                self.unconditional(node, "`return`");
+                for (field, value) in fields.iter().filter(|field| !self.fields[field.0.0].hidden) {
+                    self.leak(
+                        value,
+                        &format!("stored in the observable field `{}`", self.fields[field.0].name),
+                    );
+                }
+            }
+            Kind::Assign(place, _, value) => self.assignment(node, place, value),
+            Kind::Observe(_, reading) => {
+                _ = self.leak(reading, "a reading") || self.unconditional(node, "`observe!`")
+            }
+            Kind::Infer(query) => {
+                self.unconditional(node, "`infer!`");
+                self.query(query);
+            }
+            Kind::Check(query, checked) => {
+                self.unconditional(
+                    node,
+                    if *checked == Checked::Claim { "`check!`" } else { "a `#[requires]`" },
+                );
+                self.query(query);
+            }
+            Kind::Exists(_, query) => self.query(query),
+            Kind::Loop(repeat) => {
+                for claim in &repeat.invariants {
+                    self.query(&claim.query);
+                    self.visit(&claim.query);
+                }
+            }
+            Kind::Call(call)
+                if call.fallible && !call.unwrapped && !call.is_opaque(&self.function.types) =>
+            {
+                let message = "this works on the belief, and only a whole call of the controller can be \
+                               undone, so its error cannot be handled here: follow it with `?`";
+                return self.errors.error(&node.tokens, message);
+            }
+            Kind::Call(call) if call.is_opaque(&self.function.types) => {
+                self.unconditional(node, "a call to ordinary Rust");
+                return call
+                    .arguments
+                    .iter()
+                    .flat_map(|argument| argument.nodes())
+                    .for_each(|argument| self.visit(argument));
+            }
+            _ => {}
+        }
+        for pattern in node.patterns() {
+            let borrows =
+                pattern.any(&|part| matches!(part.kind, PatternKind::Rust { borrows: true, .. }));
+            for local in pattern.locals().into_iter().filter(|_| borrows) {
+                if self.function.locals[local.0].hidden.get().is_some() {
+                    let message = format!(
+                        "this value is hidden, so it cannot be borrowed: remove `ref`, or {WAY_OUT}"
+                    );
+                    self.errors.error(&pattern.tokens, message);
+                }
+            }
+        }
+        node.children().into_iter().for_each(|child| self.visit(child));
+    }
+
+    fn assignment(&mut self, node: &Node, place: &Node, value: &Node) {
+        let base = place.base();
+        let what = match place.root() {
+            Some(Root::Field(_)) if base.is_hidden() => return,
+            Some(Root::Local(_))
+                if !base.is_hidden() || self.function.types.resolve(base.ty).is_some() =>
+            {
+                return;
+            }
+            Some(Root::Field(field)) => {
+                format!("stored in the observable field `{}`", self.fields[field.0].name)
+            }
+            _ => "stored in an observable place".to_owned(),
+        };
+        let mut part = place;
+        while let Kind::Index(inner, _) | Kind::Member(inner, _) = &part.kind {
+            if matches!(&part.kind, Kind::Index(_, index) if self.leak(index, "the index of an observable place that is written"))
+            {
+                return;
+            }
+            part = inner;
+        }
+        _ = self.leak(value, &what) || self.unconditional(node, "a write to something observable");
+    }
+
+    /// Says whether all that is within `node` has been dealt with.
+    fn ordinary(&mut self, node: &Node, rust: &Rust) -> bool {
+        let children = || rust.children.iter();
+        let mut what = match rust.effect {
+            Effect::Borrow { .. } => "borrowed",
+            Effect::Closure => "captured by a closure",
+            Effect::Format => "formatted, or given to a macro",
+            Effect::Anything => "given to a macro, or used under `#[cfg]`",
+            Effect::Pure | Effect::Call | Effect::Mutation => "given to ordinary Rust",
+        }
+        .to_owned();
+        if children().next().is_some_and(Node::is_hidden)
+            && let Ok(call) = syn::parse2::<syn::ExprMethodCall>(node.tokens.clone())
+        {
+            let name = call.method.to_token_stream().to_string();
+            let near = suggestion(&name, Op::method_names());
+            what = format!("{what} (hidden values have no method `{name}`{near})");
+        }
+
+        let mut refused = false;
+        for child in children() {
+            // What is kept as it was written cannot have anything of the belief deep inside either.
+            let inner = child.find(&|node| node.is_hidden()).filter(|_| rust.template.is_none());
+            refused |= self.leak(inner.unwrap_or(child), &what);
+        }
+        let is_macro = matches!(rust.effect, Effect::Format | Effect::Anything);
+        let lost = |node: &Node| {
+            node.changes_belief()
+                || matches!(node.kind, Kind::Check(..))
+                || rust.template.is_none() && matches!(node.kind, Kind::Query(..))
+        };
+        if (is_macro || rust.template.is_none())
+            && !refused
+            && let Some(inner) = children().find_map(|child| child.find(&lost))
+        {
+            let message = "this works on the hidden state, and blimp cannot tell when a closure, a \
+                           macro or a `#[cfg]` would run it: move it out, and keep its value with `let`";
+            self.errors.error(&inner.tokens, message);
+        }
+        if node.is_call() && !refused {
+            self.unconditional(node, "a call to ordinary Rust");
+        }
+        rust.template.is_none()
+    }
+}

@@ -1,0 +1,56 @@
+//! Which observable variables a function may change, and which of them behind the IR's back.
+
+use std::collections::HashSet;
+
+use crate::tree::{Effect, Function, Kind, Node, PatternKind, Root};
+
+#[derive(Default)]
+pub(crate) struct Writes {
+    /// All that may be changed.
+    pub any: HashSet<Root>,
+    /// What ordinary Rust may hold a `&mut` to. It may have any value, each time that it is read.
+    pub escaped: HashSet<Root>,
+}
+
+impl Writes {
+    pub(super) fn of(function: &Function) -> Self {
+        let mut writes = Self::default();
+        writes.visit(function, &function.body, false);
+        writes.escaped.retain(
+            |root| !matches!(root, Root::Local(local) if !function.locals[local.0].mutable),
+        );
+        writes.any.extend(&writes.escaped);
+        writes
+    }
+
+    /// `unseen` says that `node` is run in a way that the IR does not show.
+    fn visit(&mut self, function: &Function, node: &Node, mut unseen: bool) {
+        let children = node.children();
+        let mut lent = &children[..0];
+        match &node.kind {
+            Kind::Assign(place, ..) if unseen => self.escaped.extend(place.root()),
+            Kind::Assign(place, ..) => self.any.extend(place.root()),
+            Kind::Call(call) => unseen |= call.is_opaque(&function.types),
+            Kind::Rust(rust) => {
+                unseen |= rust.template.is_none()
+                    || matches!(rust.effect, Effect::Format | Effect::Anything);
+                match rust.effect {
+                    Effect::Borrow { mutable: true } | Effect::Mutation => {
+                        lent = children.get(..1).unwrap_or_default()
+                    }
+                    Effect::Anything => lent = &children,
+                    _ => {}
+                }
+            }
+            _ => {}
+        }
+        let borrows = |pattern: &&crate::tree::Pattern| {
+            pattern.any(&|part| matches!(part.kind, PatternKind::Rust { borrows: true, .. }))
+        };
+        if node.patterns().iter().any(borrows) {
+            lent = &children;
+        }
+        self.escaped.extend(lent.iter().filter_map(|child| child.root()));
+        children.iter().for_each(|child| self.visit(function, child, unseen));
+    }
+}

@@ -1,0 +1,36 @@
+//! What is learnt about a [`Function`] before it is lowered.
+
+mod discipline;
+mod escapes;
+mod flow;
+mod readings;
+mod typing;
+
+use std::collections::HashSet;
+
+pub(crate) use discipline::WAY_OUT;
+pub(crate) use escapes::Writes;
+pub(crate) use flow::propagate;
+
+use crate::build::Context;
+use crate::diagnostics::{At, Diagnostics};
+use crate::tree::{Function, LocalId};
+
+pub(crate) struct Facts {
+    /// The parameters that are used as readings.
+    pub readings: HashSet<LocalId>,
+    pub writes: Writes,
+    /// Where hidden code is ill typed, which rustc explains better than a macro can.
+    pub mismatch: Option<At>,
+}
+
+pub(crate) fn analyse(
+    context: &Context,
+    function: &mut Function,
+    errors: &mut Diagnostics,
+) -> Facts {
+    propagate(function, &context.fields);
+    let mismatch = typing::infer(function, &context.fields);
+    discipline::enforce(function, &context.fields, errors);
+    Facts { readings: readings::check(function, errors), writes: Writes::of(function), mismatch }
+}

@@ -1,0 +1,153 @@
+//! A parameter that is a reading is used nowhere else.
+//!
+//! Proofs assume that a reading is made by the model at the `observe!`. A controller that looked
+//! at the parameter earlier would be acting on a value from its own future.
+
+use std::collections::{HashMap, HashSet};
+
+use crate::diagnostics::Diagnostics;
+use crate::syntax::operators::Operator;
+use crate::tree::{
+    Effect, Function, Kind, Let, LocalId, Node, Pattern, PatternKind, Root, Sequence, Statement,
+};
+
+/// A local, and the members and constant indices that lead to a part of it.
+type Part = (LocalId, Vec<Option<String>>);
+
+/// Returns the parameters that are readings.
+pub(super) fn check(function: &Function, errors: &mut Diagnostics) -> HashSet<LocalId> {
+    let mut aliases = HashMap::new();
+    let mut observed = Vec::new();
+    function.body.walk(&mut |node| {
+        for (pattern, value) in bindings(node) {
+            aliases.extend(pattern.locals().into_iter().map(|local| (local, value)));
+        }
+        if let Kind::Observe(_, reading) = &node.kind {
+            observed.push(&**reading);
+        }
+    });
+
+    let parameters: HashSet<_> = function.parameters.iter().flat_map(Pattern::locals).collect();
+    let mut uses = Uses { function, errors, parts: Vec::new(), allowed: HashSet::new() };
+    let mut readings = HashSet::new();
+    for reading in observed {
+        // Follow `let`, `if let`, `for` and arguments back to a parameter.
+        let back = |node: &&Node| aliases.get(&part(node)?.0).copied();
+        let chain: Vec<_> = std::iter::successors(Some(reading), back).collect();
+        let origin = chain.last().and_then(|node| part(node));
+        if let Some((parameter, _)) = origin.filter(|part| parameters.contains(&part.0)) {
+            readings.insert(parameter);
+            uses.parts.extend(chain.iter().filter_map(|node| part(node)));
+            uses.allowed.extend(chain.into_iter().map(std::ptr::from_ref));
+        }
+    }
+    function.requires.iter().for_each(|claim| uses.visit(&claim.query));
+    uses.visit(&function.body);
+    readings
+}
+
+fn bindings(node: &Node) -> Vec<(&Pattern, &Node)> {
+    fn of_let(binding: &Let) -> Vec<(&Pattern, &Node)> {
+        match binding.pairs() {
+            Some(pairs) => pairs.collect(),
+            None => binding.init.iter().map(|init| (&binding.pattern, init)).collect(),
+        }
+    }
+    match &node.kind {
+        Kind::Block(block) => (block.statements.iter())
+            .flat_map(|statement| match statement {
+                Statement::Let(binding) => of_let(binding),
+                _ => Vec::new(),
+            })
+            .collect(),
+        Kind::Call(call) => call.arguments.iter().flat_map(of_let).collect(),
+        Kind::Match(value, arms) => arms.iter().map(|arm| (&arm.pattern, &**value)).collect(),
+        Kind::Loop(repeat) => match &repeat.over {
+            Some((pattern, Sequence::Items(items))) => vec![(pattern, items)],
+            _ => Vec::new(),
+        },
+        _ => Vec::new(),
+    }
+}
+
+/// The part of a local that `node` gives, converted or not.
+fn part(node: &Node) -> Option<Part> {
+    let further = |base: &Node, step| {
+        let (local, mut path) = part(base)?;
+        path.push(step);
+        Some((local, path))
+    };
+    match &node.kind {
+        Kind::Variable(Root::Local(local)) => Some((*local, Vec::new())),
+        Kind::Member(base, member) => further(base, Some(quote::quote!(#member).to_string())),
+        Kind::Index(base, index) => {
+            further(base, matches!(index.kind, Kind::Int(_)).then(|| index.tokens.to_string()))
+        }
+        Kind::Op(op, _, operands) if matches!(op.operator, Operator::Cast | Operator::Convert) => {
+            part(operands.first()?)
+        }
+        Kind::Rust(rust)
+            if rust.effect == Effect::Pure && node.tokens.to_string().starts_with('*') =>
+        {
+            part(rust.children.first()?)
+        }
+        _ => None,
+    }
+}
+
+struct Uses<'a> {
+    function: &'a Function,
+    errors: &'a mut Diagnostics,
+    parts: Vec<Part>,
+    allowed: HashSet<*const Node>,
+}
+
+impl Uses<'_> {
+    fn visit(&mut self, node: &Node) {
+        if let Some((local, path)) = part(node) {
+            let apart =
+                |(a, b): (&Option<String>, &Option<String>)| a.is_some() && b.is_some() && a != b;
+            let overlaps = |part: &Part| part.0 == local && !part.1.iter().zip(&path).any(apart);
+            if !self.allowed.contains(&std::ptr::from_ref(node)) && self.parts.iter().any(overlaps)
+            {
+                self.refuse(&node.tokens, local);
+            }
+            let mut inner = node;
+            while let [base, indices @ ..] = &inner.children()[..] {
+                indices.iter().for_each(|index| self.visit(index));
+                inner = base;
+            }
+            return;
+        }
+        // How many readings there are, and whether one is there, says nothing about the world.
+        let counts = match &node.kind {
+            Kind::Len(_) => true,
+            Kind::Rust(_) => {
+                syn::parse2::<syn::ExprMethodCall>(node.tokens.clone()).is_ok_and(|call| {
+                    ["is_some", "is_none", "is_empty"].iter().any(|name| call.method == name)
+                })
+            }
+            _ => false,
+        };
+        if counts {
+            self.allowed.extend(node.children().into_iter().map(std::ptr::from_ref));
+        }
+        for (pattern, value) in bindings(node) {
+            let tests = pattern
+                .any(&|part| matches!(part.kind, PatternKind::Value(_) | PatternKind::Range(_)));
+            if tests && self.allowed.contains(&std::ptr::from_ref(value)) {
+                part(value).into_iter().for_each(|(local, _)| self.refuse(&pattern.tokens, local));
+            }
+        }
+        node.children().into_iter().for_each(|child| self.visit(child));
+    }
+
+    fn refuse(&mut self, tokens: &proc_macro2::TokenStream, local: LocalId) {
+        let name = &self.function.locals[local.0].name;
+        let message = format!(
+            "`{name}` is a reading, which is hidden until it is observed, so it can be used only \
+             in `observe!`: use the value that gives, as in `let seen = observe!(.., {name});`"
+        );
+        self.errors.error(tokens, message);
+    }
+}

@@ -1,0 +1,373 @@
+//! Infers types, as far as they can be seen from inside the model.
+//!
+//! Hidden code must be typed in full. Observable code is any Rust, with references and overloaded
+//! operators, so there a rule applies only where it cannot be wrong. Generated code states each
+//! type that is relied on, so rustc refuses a wrong guess.
+
+use std::mem;
+
+use crate::diagnostics::At;
+use crate::ir::{Binary, IntType, Scalar, Type};
+use crate::syntax::operators::{Op, Operator, Related};
+use crate::tree::{
+    Asked, Bounds, Callee, Effect, Field, Function, Kind, Let, Node, Options, Outcome, Pattern,
+    PatternKind, Sequence, Spelling, Statement, Term, Ty, Types,
+};
+
+/// Returns the first place where hidden code is ill typed.
+pub(super) fn infer(function: &mut Function, fields: &[Field]) -> Option<At> {
+    let mut types = mem::take(&mut function.types);
+    let mut typing = Typing {
+        labels: function.labels.iter().map(|_| types.fresh()).collect(),
+        bool: types.known(&Type::BOOL),
+        types,
+        function,
+        fields,
+        mismatch: None,
+        in_query: false,
+    };
+    typing.solve();
+    // A literal is an `i32` unless something says otherwise, which code that the macro cannot
+    // see into may do. Hidden values are given to no such code.
+    typing.each(|types, node| {
+        if node.is_hidden() {
+            types.close(node.ty, &Term::Scalar(Scalar::Int(IntType::I32)));
+        }
+    });
+    typing.solve();
+    typing.each(note_unseen);
+    for ty in mem::take(&mut typing.types.unseen) {
+        typing.types.close(ty, &Term::Foreign);
+    }
+    typing.each(|types, node| types.close(node.ty, &Term::Scalar(Scalar::Int(IntType::I32))));
+    typing.solve();
+    let Typing { types, mismatch, .. } = typing;
+    function.types = types;
+    mismatch
+}
+
+/// Notes the types that `node` shares with code that has no typing rule.
+fn note_unseen(types: &mut Types, node: &Node) {
+    let children = node.children();
+    let is_open = |types: &Types, node: &Node| types.resolve(node.ty).is_none();
+    let unseen = match &node.kind {
+        Kind::Rust(rust) => rust.effect != Effect::Format,
+        Kind::Outside { .. } | Kind::Try(..) | Kind::Return(Outcome::Either, _) => true,
+        Kind::Call(call) => {
+            call.generic || matches!(call.callee, Callee::Enum(..)) && call.is_opaque(types)
+        }
+        Kind::Op(..) | Kind::Index(..) | Kind::Member(..) | Kind::Assign(..) => {
+            children.iter().any(|child| is_open(types, child))
+        }
+        _ => false,
+    };
+    if unseen {
+        types.unseen.extend(children.iter().map(|child| child.ty).chain([node.ty]));
+    }
+    for pattern in node.patterns() {
+        let iterated = matches!(&node.kind, Kind::Loop(repeat) if matches!(&repeat.over, Some((_, Sequence::Items(items))) if is_open(types, items)));
+        if iterated || types.resolve(pattern.ty).is_none() {
+            let mut open = vec![pattern];
+            while let Some(part) = open.pop() {
+                types.unseen.push(part.ty);
+                open.extend(part.parts());
+            }
+        }
+    }
+}
+
+struct Typing<'a> {
+    function: &'a Function,
+    fields: &'a [Field],
+    types: Types,
+    /// The type of the value that each label is left with.
+    labels: Vec<Ty>,
+    bool: Ty,
+    mismatch: Option<At>,
+    in_query: bool,
+}
+
+impl Typing<'_> {
+    fn each(&mut self, mut f: impl FnMut(&mut Types, &Node)) {
+        for root in self.function.roots() {
+            root.walk(&mut |node| f(&mut self.types, node));
+        }
+    }
+
+    /// Some rules wait for a type to be known, so they are applied until none says more.
+    fn solve(&mut self) {
+        let function = self.function;
+        // Ill-typed code can go on making deeper types.
+        for _ in 0..32 {
+            let known = self.types.merges;
+            function.parameters.iter().for_each(|pattern| self.pattern(pattern, &function.body));
+            function.roots().for_each(|root| self.visit(root));
+            for claim in function.requires.iter().chain(&function.ensures) {
+                self.same(claim.query.ty, self.bool, &claim.query);
+            }
+            if self.types.merges == known {
+                break;
+            }
+        }
+    }
+
+    fn same(&mut self, a: Ty, b: Ty, node: &Node) {
+        if !self.types.unify(a, b)
+            && self.mismatch.is_none()
+            && (node.is_hidden() || node.children().iter().any(|child| child.is_hidden()))
+        {
+            self.mismatch = Some(At::of(&node.tokens));
+        }
+    }
+
+    fn shape(&mut self, ty: Ty, term: Term, node: &Node) {
+        let shaped = self.types.add(term);
+        self.same(shaped, ty, node);
+    }
+
+    fn int(&mut self, ty: Ty, int: IntType, node: &Node) {
+        self.shape(ty, Term::Scalar(Scalar::Int(int)), node);
+    }
+
+    fn visit(&mut self, node: &Node) {
+        let outer = self.in_query;
+        self.in_query |= matches!(node.kind, Kind::Query(..));
+        node.patterns().into_iter().for_each(|pattern| self.pattern(pattern, node));
+        self.rule(node);
+        if let Kind::Loop(repeat) = &node.kind {
+            repeat.invariants.iter().for_each(|claim| self.visit(&claim.query));
+        }
+        node.children().into_iter().for_each(|child| self.visit(child));
+        self.rule(node);
+        self.in_query = outer;
+    }
+
+    fn bounds(&mut self, bounds: &Bounds, ty: Ty, node: &Node) {
+        bounds.ends().for_each(|end| self.same(end.ty, ty, node));
+    }
+
+    fn binding(&mut self, binding: &Let) {
+        if let Some(init) = &binding.init {
+            self.same(binding.pattern.ty, init.ty, init);
+        }
+    }
+
+    fn element(&self, ty: Ty) -> Option<Ty> {
+        match self.types.term(ty) {
+            Term::Array(item, _) | Term::Slice(item) => Some(*item),
+            _ => None,
+        }
+    }
+
+    fn rule(&mut self, node: &Node) {
+        let ty = node.ty;
+        match &node.kind {
+            Kind::Op(op, spelling, operands) => {
+                let operands: Vec<_> = operands.iter().collect();
+                self.operation(node, *op, matches!(spelling, Spelling::Infix(_)), &operands, ty);
+            }
+            Kind::Assign(place, None, value) => self.same(place.ty, value.ty, node),
+            Kind::Assign(place, Some((op, _)), value) => {
+                self.operation(node, *op, true, &[place, value], place.ty)
+            }
+            Kind::Contains(bounds, value) => {
+                self.bounds(bounds, value.ty, node);
+                self.same(ty, self.bool, node);
+            }
+            Kind::Len(array) if self.element(array.ty).is_some() => {
+                self.int(ty, IntType::Usize, node)
+            }
+            Kind::Tuple(items) => {
+                self.shape(ty, Term::Tuple(items.iter().map(|item| item.ty).collect()), node)
+            }
+            Kind::Array(items) => {
+                if let Some(first) = items.first() {
+                    items.iter().for_each(|item| self.same(first.ty, item.ty, node));
+                    self.shape(ty, Term::Array(first.ty, Some(items.len())), node);
+                }
+            }
+            Kind::Repeat(item, _, len) => self.shape(ty, Term::Array(item.ty, *len), node),
+            Kind::Option(Some(payload)) => self.shape(ty, Term::Option(payload.ty), node),
+            Kind::Index(base, index) => {
+                let item = self.element(base.ty);
+                let ranged = matches!(index.kind, Kind::Rust(_))
+                    && syn::parse2::<syn::ExprRange>(index.tokens.clone()).is_ok();
+                if !ranged
+                    && (node.is_hidden() || item.is_some() && self.types.is_integer(index.ty))
+                {
+                    self.int(index.ty, IntType::Usize, node);
+                    item.into_iter().for_each(|item| self.same(ty, item, node));
+                }
+            }
+            Kind::Member(base, syn::Member::Unnamed(at)) => {
+                if let Term::Tuple(items) = self.types.term(base.ty)
+                    && let Some(&item) = items.get(at.index as usize)
+                {
+                    self.same(ty, item, node);
+                }
+            }
+            Kind::Block(block) => {
+                for statement in &block.statements {
+                    if let Statement::Let(binding) = statement {
+                        self.binding(binding);
+                    }
+                }
+                block.tail.iter().for_each(|tail| self.same(ty, tail.ty, node));
+            }
+            Kind::If(parts) => {
+                self.same(parts[0].ty, self.bool, &parts[0]);
+                parts[1..].iter().for_each(|arm| self.same(ty, arm.ty, node));
+            }
+            Kind::Match(value, arms) => {
+                for arm in arms {
+                    self.same(arm.pattern.ty, value.ty, value);
+                    arm.guard.iter().for_each(|guard| self.same(guard.ty, self.bool, guard));
+                    self.same(ty, arm.body.ty, node);
+                }
+            }
+            Kind::Labelled(label, body) => {
+                self.same(ty, self.labels[label.0], node);
+                self.same(ty, body.ty, node);
+            }
+            Kind::Loop(repeat) => {
+                self.same(ty, self.labels[repeat.label.0], node);
+                match &repeat.over {
+                    Some((pattern, Sequence::Range { bounds, .. })) => {
+                        self.bounds(bounds, pattern.ty, node)
+                    }
+                    Some((pattern, Sequence::Items(items))) => {
+                        if let Term::Array(item, _) = *self.types.term(items.ty) {
+                            self.same(pattern.ty, item, items);
+                        }
+                    }
+                    None => {}
+                }
+            }
+            Kind::Exit(exit) => exit
+                .value
+                .iter()
+                .for_each(|value| self.same(value.ty, self.labels[exit.label.0], node)),
+            Kind::Return(Outcome::Plain | Outcome::Ok, value) => {
+                self.types.unify(value.ty, self.function.locals[self.function.result.0].ty);
+            }
+            Kind::Construct(given) => {
+                for (field, value) in given {
+                    let field = &self.fields[field.0];
+                    match &field.ty {
+                        Some(declared) => {
+                            let declared = self.types.known(declared);
+                            self.same(declared, value.ty, node);
+                        }
+                        None => self.types.unseen.push(value.ty),
+                    }
+                }
+            }
+            Kind::Call(call)
+                if !matches!(call.callee, Callee::Enum(..)) || !call.is_opaque(&self.types) =>
+            {
+                call.arguments.iter().for_each(|argument| self.binding(argument));
+                self.same(ty, call.body.ty, node);
+            }
+            Kind::Choose(choose) => {
+                match &choose.options {
+                    Options::Range(bounds) => self.bounds(bounds, ty, node),
+                    Options::Array(array) => self
+                        .element(array.ty)
+                        .into_iter()
+                        .for_each(|item| self.same(ty, item, node)),
+                    Options::All => {}
+                }
+                if let Some((pattern, test)) = &choose.filter {
+                    self.same(pattern.ty, ty, node);
+                    self.same(test.ty, self.bool, test);
+                }
+            }
+            Kind::Observe(value, reading) => {
+                self.same(value.ty, reading.ty, node);
+                self.same(ty, value.ty, node);
+            }
+            Kind::Assume(test) | Kind::Check(test, _) => self.same(test.ty, self.bool, node),
+            Kind::Infer(inner)
+            | Kind::Twin(inner)
+            | Kind::Old(inner)
+            | Kind::Query(Asked::Min | Asked::Max, inner) => {
+                self.same(ty, inner.ty, node);
+            }
+            Kind::Query(_, test) | Kind::Exists(_, test) => {
+                self.same(test.ty, self.bool, node);
+                self.same(ty, self.bool, node);
+            }
+            _ => {}
+        }
+    }
+
+    fn operation(&mut self, node: &Node, op: Op, infix: bool, operands: &[&Node], result: Ty) {
+        let (others, gives) = op.signature();
+        let Some((first, rest)) = operands.split_first() else { return };
+        if gives == Related::Bool && infix {
+            self.same(result, self.bool, node);
+        }
+        let hidden = operands.iter().any(|operand| operand.is_hidden());
+        let for_worlds = (self.in_query || node.under.get().is_some())
+            && gives == Related::Same
+            && self.types.is_integer(result);
+        let known = |node: &&Node| {
+            !matches!(self.types.term(node.ty), Term::Unknown | Term::Foreign | Term::Slice(_))
+        };
+        // `n * x` is the one operator that libraries overload with a primitive on the left.
+        let scales = matches!(op.operator, Operator::Plain(Binary::Mul | Binary::Div)) && infix;
+        let primitive =
+            matches!(self.types.term(first.ty), Term::Scalar(Scalar::Int(_) | Scalar::Bool));
+        if !(hidden || for_worlds || operands.iter().all(known) || primitive && !scales) {
+            if gives == Related::Same
+                && operands.iter().all(|o| matches!(self.types.term(o.ty), Term::Foreign))
+            {
+                self.same(result, first.ty, node);
+            }
+            return;
+        }
+        let int = match self.types.term(first.ty) {
+            Term::Scalar(Scalar::Int(int)) => Some(*int),
+            _ => None,
+        };
+        for (ty, related) in rest.iter().map(|o| o.ty).zip(others).chain([(result, &gives)]) {
+            match (related, int) {
+                (Related::Same, _) => self.same(ty, first.ty, node),
+                (Related::Bool, _) => self.same(ty, self.bool, node),
+                (Related::U32, _) => self.int(ty, IntType::U32, node),
+                (Related::Twin, Some(int)) => self.int(ty, int.twin(), node),
+                (Related::Unsigned, Some(int)) => self.int(ty, int.unsigned(), node),
+                _ => {}
+            }
+        }
+    }
+
+    fn pattern(&mut self, pattern: &Pattern, node: &Node) {
+        let ty = pattern.ty;
+        match &pattern.kind {
+            PatternKind::Value(value) => self.same(ty, value.ty, node),
+            PatternKind::Range(bounds) => self.bounds(bounds, ty, node),
+            PatternKind::Bind(..) | PatternKind::Or(_) => {
+                pattern.parts().iter().for_each(|part| self.same(ty, part.ty, node))
+            }
+            PatternKind::Option(Some(payload)) => self.shape(ty, Term::Option(payload.ty), node),
+            PatternKind::List { items, rest: None, tuple: true } => {
+                self.shape(ty, Term::Tuple(items.iter().map(|item| item.ty).collect()), node);
+            }
+            PatternKind::List { items, rest, .. } => match self.types.term(ty).clone() {
+                Term::Array(element, _) => {
+                    items.iter().for_each(|item| self.same(item.ty, element, node))
+                }
+                Term::Tuple(types) => {
+                    let (front, back) = items.split_at(rest.unwrap_or(items.len()));
+                    let pairs =
+                        front.iter().zip(&types).chain(back.iter().rev().zip(types.iter().rev()));
+                    pairs.for_each(|(item, ty)| self.same(item.ty, *ty, node));
+                }
+                _ => {}
+            },
+            _ => {}
+        }
+        pattern.parts().iter().for_each(|part| self.pattern(part, node));
+    }
+}

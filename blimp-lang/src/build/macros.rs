@@ -1,0 +1,195 @@
+//! blimp's statement macros, and everyone else's.
+
+use proc_macro2::{TokenStream, TokenTree};
+use quote::{ToTokens, quote};
+use syn::Expr;
+
+use super::{Builder, Region, This};
+use crate::diagnostics::suggestion;
+use crate::ir::{Scalar, Type};
+use crate::syntax::macros::{self, Invocation};
+use crate::syntax::types::last_name;
+use crate::syntax::{flatten, peel};
+use crate::template::placeholder;
+use crate::tree::{Checked, Choose, Effect, Kind, Node, Options, Root, Rust};
+
+impl Builder<'_> {
+    pub(super) fn invocation(&mut self, mac: &syn::Macro) -> Node {
+        let Some(parsed) = Invocation::parse(mac) else {
+            return self.foreign_macro(mac);
+        };
+        let Some(invocation) = self.errors.parsed(parsed) else {
+            return self.verbatim(Effect::Pure, Vec::new(), &quote!());
+        };
+        let kind = match invocation {
+            Invocation::Choose(options, filter) => {
+                return self.choose(&options, filter.as_ref(), mac);
+            }
+            Invocation::Assume(condition) => Kind::Assume(self.boxed(&condition)),
+            Invocation::Observe(value, reading) => {
+                Kind::Observe(self.boxed(&value), self.boxed(&reading))
+            }
+            Invocation::Infer(query) => {
+                Kind::Infer(Box::new(self.query_region(Region::Query, &query)))
+            }
+            Invocation::Check(claim) => Kind::Check(
+                Box::new(self.query_region(Region::Specification, &claim.query)),
+                Checked::Claim,
+            ),
+            Invocation::Matches(value, pattern, guard) => {
+                let (yes, no) =
+                    (|this: &mut Self| this.boolean(true), |this: &mut Self| this.boolean(false));
+                self.either(&value, &pattern, guard.as_ref(), &yes, &no)
+            }
+        };
+        self.node(kind, mac)
+    }
+
+    fn choose(
+        &mut self,
+        options: &Expr,
+        filter: Option<&syn::ExprClosure>,
+        mac: &syn::Macro,
+    ) -> Node {
+        let mut ty = self.types.fresh();
+        let path = match peel(options) {
+            Expr::Path(path) => Some(&path.path),
+            _ => None,
+        };
+        let named =
+            path.and_then(|path| self.frame.scope.named_type(path, self.frame.owner.as_deref()));
+        let options = match (peel(options), named) {
+            (_, Some(all @ Type::Scalar(Scalar::Bool | Scalar::Enum(_) | Scalar::Int(_)))) => {
+                ty = self.types.known(&all);
+                Options::All
+            }
+            (Expr::Range(range), _) if range.start.is_some() && range.end.is_some() => {
+                Options::Range(self.bounds(range))
+            }
+            (Expr::Range(range), _) => {
+                return self.refuse(range, "`choose!` needs both ends of the range, as in `0..=9`");
+            }
+            _ => match path.and_then(|path| self.named_range(path)) {
+                Some(bounds) if bounds.ends().count() == 2 => Options::Range(bounds),
+                _ => Options::Array(self.expr(options)),
+            },
+        };
+        let filter = filter.and_then(|filter| {
+            self.scoped(|this| {
+                let pattern = this.typed_pattern(filter.inputs.first()?, None);
+                if crate::syntax::mentions(&filter.body, &["return"]) {
+                    this.errors.error(
+                        &filter.body,
+                        "a filter is one condition: write it without `return`",
+                    );
+                }
+                Some((pattern, this.expr(&filter.body)))
+            })
+        });
+        self.typed(Kind::Choose(Box::new(Choose { options, filter })), mac, ty)
+    }
+
+    fn foreign_macro(&mut self, mac: &syn::Macro) -> Node {
+        let name = last_name(&mac.path);
+        let tame = macros::is_tame(mac);
+        let effect = if tame { Effect::Format } else { Effect::Anything };
+        let arguments = macros::arguments(mac).ok();
+        let arguments =
+            arguments.filter(|_| name != "belief" && (tame || macros::are_used_in(&mac.tokens)));
+        let near = suggestion(&name, macros::NAMES);
+        if !tame
+            && !near.is_empty()
+            && self.named_in(&mac.tokens).iter().any(|node| self.is_hidden_field(node))
+        {
+            return self.refuse(&mac.path, format!("`{name}!` is not one of blimp's macros, so it cannot be given a hidden value{near}"));
+        }
+        let Some(mut arguments) = arguments else {
+            let named = self.named_in(&mac.tokens);
+            let effect = if crate::syntax::mentions(&mac.tokens, &["mut"]) {
+                Effect::Anything
+            } else {
+                effect
+            };
+            return self.verbatim(effect, named, mac);
+        };
+
+        let mut children = Vec::new();
+        let mut captured = Vec::new();
+        let mut labelled = Vec::new();
+        for argument in &mut arguments {
+            let argument = match argument {
+                // `name = value`, as formatting takes it.
+                Expr::Assign(named) => {
+                    labelled.push(named.left.to_token_stream().to_string());
+                    &mut *named.right
+                }
+                other => other,
+            };
+            if let Expr::Lit(literal) = peel(argument) {
+                captured.extend(self.named_in(&literal.to_token_stream()));
+                continue;
+            }
+            children.push(self.expr(argument));
+            *argument = Expr::Verbatim(placeholder(children.len() - 1).to_token_stream());
+        }
+        captured.retain(|node| !matches!(node.root(), Some(Root::Local(id)) if labelled.contains(&self.locals[id.0].name.to_string())));
+        let asks =
+            children.iter().any(|child| child.any(|node| matches!(node.kind, Kind::Query(..))));
+        children.extend(captured);
+        let mut filled = mac.clone();
+        filled.tokens = arguments.to_token_stream();
+        let template = asks.then(|| filled.to_token_stream());
+        self.node(Kind::Rust(Rust { effect, children, template }), mac)
+    }
+
+    fn is_hidden_field(&self, node: &Node) -> bool {
+        matches!(node.root(), Some(Root::Field(field)) if self.context.fields[field.0].hidden)
+    }
+
+    /// Every variable that tokens of unknown grammar might name, in format strings too.
+    pub(super) fn named_in(&mut self, tokens: &TokenStream) -> Vec<Node> {
+        let tokens = flatten(tokens.clone());
+        let is_dot = |at: Option<usize>| matches!(at.and_then(|at| tokens.get(at)), Some(TokenTree::Punct(p)) if p.as_char() == '.');
+        let mut named = Vec::new();
+        for (at, token) in tokens.iter().enumerate() {
+            let names = match token {
+                TokenTree::Ident(word)
+                    if word == "self" && matches!(self.frame.this, This::Controller) =>
+                {
+                    let field = match tokens.get(at + 2) {
+                        Some(TokenTree::Ident(name)) if is_dot(Some(at + 1)) => {
+                            self.field_named(name)
+                        }
+                        _ => None,
+                    };
+                    named.push(match field {
+                        Some(field) => {
+                            let syntax = TokenStream::from_iter(tokens[at..at + 3].iter().cloned());
+                            self.variable(Root::Field(field), &syntax)
+                        }
+                        None => self.escaping_self(word),
+                    });
+                    continue;
+                }
+                // After one dot it is a field or a method; after two, the end of a range.
+                TokenTree::Ident(_) if is_dot(at.checked_sub(1)) && !is_dot(at.checked_sub(2)) => {
+                    continue;
+                }
+                TokenTree::Ident(word) => vec![word.to_string()],
+                TokenTree::Literal(literal) => match syn::Lit::new(literal.clone()) {
+                    syn::Lit::Str(format) => macros::captures(&format.value()),
+                    _ => continue,
+                },
+                _ => continue,
+            };
+            for name in names {
+                if name == "self" && matches!(self.frame.this, This::Controller) {
+                    named.push(self.escaping_self(token));
+                } else if let Some(local) = self.frame.lookup(&name) {
+                    named.push(self.variable(Root::Local(local), token));
+                }
+            }
+        }
+        named
+    }
+}

@@ -1,0 +1,361 @@
+//! From syntax to the [tree](crate::tree): resolves names, removes sugar and inlines calls.
+
+mod calls;
+mod control;
+mod expr;
+mod macros;
+mod pattern;
+mod query;
+mod rust;
+mod statement;
+
+pub(crate) use control::ends_in_result;
+pub(crate) use rust::only_reads;
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::ToTokens;
+
+use crate::diagnostics::Diagnostics;
+use crate::ir::Type;
+use crate::syntax::attributes::Marker;
+use crate::syntax::options::Options;
+use crate::syntax::scope::{Callee, Scope};
+use crate::syntax::types::{self, Returns};
+use crate::tree::{
+    Claim, Effect, Field, Function, Kind, Label, LabelId, Local, LocalId, Node, Outcome, Rust,
+    Term, Ty, Types,
+};
+
+/// What surrounds the functions of one model.
+pub(crate) struct Context {
+    pub options: Options,
+    pub scope: Rc<Scope>,
+    /// The controller's struct.
+    pub controller: Option<Ident>,
+    pub fields: Vec<Field>,
+    /// Its methods that only the module can call.
+    pub private: Vec<Ident>,
+}
+
+/// A function to build.
+#[derive(Clone, Copy)]
+pub(crate) struct Source<'a> {
+    pub attrs: &'a [syn::Attribute],
+    pub sig: &'a syn::Signature,
+    pub block: &'a syn::Block,
+    pub form: Form,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Form {
+    /// A function in an `impl` of the controller.
+    Associated,
+    Program,
+    /// A `belief!` block.
+    Block,
+    /// The controller's invariants, as the attributes of an empty method.
+    Invariants,
+}
+
+/// What `self` is.
+#[derive(Clone, Copy)]
+enum This {
+    Nothing,
+    Controller,
+    /// The receiver of an enum's method.
+    Local(LocalId),
+}
+
+/// Where `return` goes.
+#[derive(Clone)]
+enum Target {
+    Caller {
+        result: bool,
+    },
+    Inlined {
+        label: LabelId,
+        /// The callee's return type, if the call is followed by `?`.
+        unwrapped: Option<Option<TokenStream>>,
+    },
+    Closure,
+}
+
+/// What is in force within one function body.
+struct Frame {
+    scope: Rc<Scope>,
+    owner: Option<String>,
+    this: This,
+    target: Target,
+    names: Vec<(String, LocalId)>,
+    /// The loops and labelled blocks that are open, and whether each is a loop.
+    labels: Vec<(LabelId, bool)>,
+    /// The names of its type and const parameters.
+    generics: Vec<String>,
+    region: Region,
+    /// The two worlds of an `every_pair`.
+    pair: Option<[Ident; 2]>,
+}
+
+/// Which queries are allowed.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Region {
+    Code,
+    Query,
+    Specification,
+    Postcondition,
+}
+
+struct Builder<'a> {
+    context: &'a Context,
+    errors: &'a mut Diagnostics,
+    source: Source<'a>,
+    frame: Frame,
+    locals: Vec<Local>,
+    labels: Vec<Label>,
+    types: Types,
+    /// The callees that are being inlined.
+    calls: Vec<Rc<Callee>>,
+    depth: usize,
+    nodes: usize,
+    /// Whether a limit was passed, after which nothing more is built.
+    overgrown: bool,
+    /// The locals that the outermost block declares, which a program's `ensures` can name.
+    top_level: Vec<(String, LocalId)>,
+}
+
+pub(crate) fn build(context: &Context, source: Source, errors: &mut Diagnostics) -> Function {
+    let returns = Returns::of(&source.sig.output, &context.options);
+    let own = matches!(source.form, Form::Associated | Form::Invariants);
+    let owner = context.controller.as_ref().filter(|_| own).map(Ident::to_string);
+    let target = Target::Caller { result: returns.result };
+    let mut frame = Frame::new(context.scope.clone(), owner, source.sig, target);
+    if own && source.sig.receiver().is_some() {
+        frame.this = This::Controller;
+    }
+    let mut builder = Builder {
+        context,
+        errors,
+        source,
+        frame,
+        locals: Vec::new(),
+        labels: Vec::new(),
+        types: Types::default(),
+        calls: Vec::new(),
+        depth: 0,
+        nodes: 0,
+        overgrown: false,
+        top_level: Vec::new(),
+    };
+    let mut parameters = Vec::new();
+    for input in &source.sig.inputs {
+        if let syn::FnArg::Typed(input) = input {
+            builder.refuse_markers(&input.attrs, &[]);
+            parameters.push(builder.typed_pattern(&input.pat, Some(&input.ty)));
+        }
+    }
+    let value = match (returns.value, &source.sig.output) {
+        (Some(ty), _) => builder.ty(ty),
+        (None, syn::ReturnType::Default) => builder.types.known(&Type::UNIT),
+        (None, _) => builder.types.unseen(),
+    };
+    let requires = builder.claims(Marker::Requires, source.attrs);
+    let body = if returns.result
+        && (source.form != Form::Block || control::ends_in_result(source.block))
+    {
+        builder.block(source.block, true)
+    } else {
+        let value = builder.block(source.block, false);
+        let outcome = if returns.result { Outcome::Ok } else { Outcome::Plain };
+        builder.node(Kind::Return(outcome, Box::new(value)), source.block)
+    };
+
+    let result = builder.local(&Ident::new("result", Span::call_site()), value, false);
+    if source.form == Form::Program {
+        builder.frame.names.append(&mut builder.top_level);
+    }
+    let ensures = if source.form == Form::Invariants {
+        builder.claims(Marker::Invariant, source.attrs)
+    } else {
+        builder.refuse_markers(source.attrs, &[Marker::Requires, Marker::Ensures]);
+        builder.frame.names.push(("result".to_owned(), result));
+        if own {
+            // After a constructor too there is a controller to speak of.
+            builder.frame.this = This::Controller;
+        }
+        builder.claims(Marker::Ensures, source.attrs)
+    };
+    Function {
+        locals: builder.locals,
+        labels: builder.labels,
+        types: builder.types,
+        parameters,
+        requires,
+        body,
+        ensures,
+        result,
+    }
+}
+
+impl Frame {
+    fn new(scope: Rc<Scope>, owner: Option<String>, sig: &syn::Signature, target: Target) -> Self {
+        let name = |param: &syn::GenericParam| match param {
+            syn::GenericParam::Type(param) => param.ident.to_string(),
+            syn::GenericParam::Const(param) => param.ident.to_string(),
+            syn::GenericParam::Lifetime(param) => param.lifetime.ident.to_string(),
+        };
+        Self {
+            scope,
+            owner,
+            this: This::Nothing,
+            target,
+            names: Vec::new(),
+            labels: Vec::new(),
+            generics: sig.generics.params.iter().map(name).collect(),
+            region: Region::Code,
+            pair: None,
+        }
+    }
+
+    fn lookup(&self, name: &str) -> Option<LocalId> {
+        let bare = |name: &str| name.trim_start_matches("r#").to_owned();
+        let name = bare(name);
+        let found = self.names.iter().rev().find(|entry| bare(&entry.0) == name);
+        found.map(|entry| entry.1)
+    }
+}
+
+impl Builder<'_> {
+    fn first(&self) -> (LocalId, LabelId) {
+        (LocalId(self.locals.len()), LabelId(self.labels.len()))
+    }
+
+    fn node(&mut self, kind: Kind, syntax: &impl ToTokens) -> Node {
+        let ty = self.types.fresh();
+        self.typed(kind, syntax, ty)
+    }
+
+    fn typed(&mut self, kind: Kind, syntax: &impl ToTokens, ty: Ty) -> Node {
+        self.nodes += 1;
+        Node {
+            kind,
+            tokens: syntax.to_token_stream(),
+            ty,
+            hidden: Cell::new(None),
+            under: Cell::new(None),
+            first: self.first(),
+        }
+    }
+
+    fn unit(&mut self) -> Node {
+        self.node(Kind::Tuple(Vec::new()), &quote::quote!(()))
+    }
+
+    /// Rust that is printed as it was written.
+    fn verbatim(&mut self, effect: Effect, children: Vec<Node>, syntax: &impl ToTokens) -> Node {
+        let template = None;
+        self.node(Kind::Rust(Rust { effect, children, template }), syntax)
+    }
+
+    /// Reports an error, and gives a node that causes no more.
+    fn refuse(&mut self, syntax: &impl ToTokens, message: impl Into<String>) -> Node {
+        self.errors.error(syntax, message);
+        self.verbatim(Effect::Pure, Vec::new(), &TokenStream::new())
+    }
+
+    fn refuse_markers(&mut self, attrs: &[syn::Attribute], allowed: &[Marker]) {
+        for attr in attrs {
+            if let Some(marker) = Marker::of(attr).filter(|marker| !allowed.contains(marker)) {
+                self.errors.error(attr, marker.misplaced());
+            }
+        }
+    }
+
+    fn local(&mut self, name: &Ident, ty: Ty, mutable: bool) -> LocalId {
+        self.locals.push(Local {
+            name: name.clone(),
+            ty,
+            mutable,
+            range: None,
+            hidden: Cell::new(None),
+        });
+        LocalId(self.locals.len() - 1)
+    }
+
+    fn label(&mut self, written: Option<&syn::Label>) -> LabelId {
+        let id = self.labels.len();
+        let made_up = || syn::Lifetime::new(&format!("'__label{id}"), Span::mixed_site());
+        self.labels.push(Label {
+            lifetime: written.map_or_else(made_up, |label| label.name.clone()),
+            hidden: Cell::new(None),
+            value: Cell::new(None),
+        });
+        LabelId(id)
+    }
+
+    /// Runs `f`, and then forgets the names that it declared.
+    fn scoped<T>(&mut self, f: impl FnOnce(&mut Self) -> T) -> T {
+        let names = self.frame.names.len();
+        let result = f(self);
+        self.frame.names.truncate(names);
+        result
+    }
+
+    fn modelled(&self, ty: &syn::Type) -> Option<Type> {
+        let generic = crate::syntax::mentions(ty, &self.frame.generics);
+        (self.frame.scope.ty(ty, self.frame.owner.as_deref())).filter(|_| !generic)
+    }
+
+    /// As much as is known of a written type.
+    fn ty(&mut self, ty: &syn::Type) -> Ty {
+        if let Some(known) = self.modelled(ty) {
+            return self.types.known(&known);
+        }
+        let term = match types::peel(ty) {
+            syn::Type::Tuple(tuple) => {
+                Term::Tuple(tuple.elems.iter().map(|t| self.ty(t)).collect())
+            }
+            syn::Type::Array(array) => Term::Array(self.ty(&array.elem), self.length(&array.len)),
+            syn::Type::Reference(reference) => match types::peel(&reference.elem) {
+                syn::Type::Array(syn::TypeArray { elem, .. })
+                | syn::Type::Slice(syn::TypeSlice { elem, .. }) => Term::Slice(self.ty(elem)),
+                _ => return self.types.unseen(),
+            },
+            ty => match types::named(ty) {
+                Some((path, arguments))
+                    if arguments.len() == 1 && types::last_name(path) == "Option" =>
+                {
+                    Term::Option(self.ty(arguments[0]))
+                }
+                _ if types::is_plain(ty, &|_| false) => Term::Foreign,
+                _ if matches!(ty, syn::Type::Infer(_)) => Term::Unknown,
+                _ => return self.types.unseen(),
+            },
+        };
+        self.types.add(term)
+    }
+
+    fn length(&self, len: &syn::Expr) -> Option<usize> {
+        let value = self.frame.scope.integer(len, self.frame.owner.as_deref())?;
+        let generic = crate::syntax::mentions(len, &self.frame.generics);
+        value.try_into().ok().filter(|_| !generic)
+    }
+
+    fn claims(&mut self, marker: Marker, attrs: &[syn::Attribute]) -> Vec<Claim> {
+        let region = match marker {
+            Marker::Ensures => Region::Postcondition,
+            _ => Region::Specification,
+        };
+        let mut claims = Vec::new();
+        for attr in marker.among(attrs) {
+            let parsed = attr.parse_args::<crate::syntax::attributes::Claim>();
+            if let Some(claim) = self.errors.parsed(parsed) {
+                let query = self.query_region(region, &claim.query);
+                claims.push(Claim { name: claim.name, query });
+            }
+        }
+        claims
+    }
+}

@@ -1,0 +1,106 @@
+//! Ordinary Rust, which blimp looks through but gives no meaning.
+
+use std::mem;
+
+use quote::ToTokens;
+use syn::Expr;
+use syn::visit_mut::{self, VisitMut};
+
+use super::{Builder, Target};
+use crate::syntax::peel;
+use crate::syntax::types::last_name;
+use crate::template::placeholder;
+use crate::tree::{Effect, Kind, Node, Rust};
+
+/// Methods of primitives, arrays and `Option` that are known not to change their receiver.
+const READ_ONLY: &str = "as_ref as_slice chunks clone cmp contains eq expect first fmt get hash is_empty \
+    is_none is_some is_some_and iter last len map map_or partial_cmp to_be_bytes to_le_bytes to_string to_vec try_into \
+    unwrap unwrap_or unwrap_or_default windows";
+
+/// Whether a method of a modelled type, with this many arguments, is sure not to change it.
+pub(crate) fn only_reads(method: &str, arguments: usize) -> bool {
+    method.starts_with("checked_")
+        || READ_ONLY.split_whitespace().any(|known| known == method)
+        || crate::syntax::operators::Op::method(method, arguments + 1).is_some()
+}
+
+/// Takes the operands out of an expression, and leaves holes.
+struct Operands(Vec<Expr>);
+
+impl VisitMut for Operands {
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        let hole = Expr::Verbatim(placeholder(self.0.len()).to_token_stream());
+        self.0.push(mem::replace(expr, hole));
+    }
+
+    fn visit_field_value_mut(&mut self, field: &mut syn::FieldValue) {
+        field.colon_token.get_or_insert_default();
+        self.visit_expr_mut(&mut field.expr);
+    }
+
+    fn visit_generic_argument_mut(&mut self, _: &mut syn::GenericArgument) {}
+    fn visit_type_mut(&mut self, _: &mut syn::Type) {}
+    fn visit_attribute_mut(&mut self, _: &mut syn::Attribute) {}
+}
+
+impl Builder<'_> {
+    pub(super) fn rust(&mut self, expr: &Expr) -> Node {
+        let effect = match expr {
+            Expr::Closure(closure) => {
+                return self.closure(expr, |this| {
+                    closure.inputs.iter().for_each(|input| drop(this.typed_pattern(input, None)));
+                    this.expr(&closure.body)
+                });
+            }
+            Expr::Async(future) => {
+                return self.closure(expr, |this| this.block(&future.block, false));
+            }
+            Expr::Const(_) | Expr::Infer(_) => {
+                return self.verbatim(Effect::Pure, Vec::new(), expr);
+            }
+            Expr::Struct(literal) if self.is_controller_type(&literal.path) => {
+                return self.refuse(
+                    &literal.path,
+                    "a controller is built only as the result of a constructor: end a function \
+                     that has no `self` and returns `blimp::Result<Self>` with `Ok(Self { .. })`",
+                );
+            }
+            Expr::Struct(_) | Expr::Range(_) | Expr::Unary(_) => Effect::Pure,
+            Expr::Reference(borrow) => Effect::Borrow { mutable: borrow.mutability.is_some() },
+            Expr::RawAddr(_) => Effect::Borrow { mutable: true },
+            Expr::Call(call) => match peel(&call.func) {
+                Expr::Path(path) if last_name(&path.path).starts_with(char::is_uppercase) => {
+                    Effect::Pure
+                }
+                _ => Effect::Call,
+            },
+            Expr::MethodCall(call) => {
+                if only_reads(&call.method.to_string(), call.args.len()) {
+                    Effect::Call
+                } else {
+                    Effect::Mutation
+                }
+            }
+            Expr::Await(_) => Effect::Call,
+            _ => {
+                return self.refuse(
+                    expr,
+                    "blimp does not support this syntax: move it to a function outside the model",
+                );
+            }
+        };
+        let (mut template, mut operands) = (expr.clone(), Operands(Vec::new()));
+        visit_mut::visit_expr_mut(&mut operands, &mut template);
+        let children = self.exprs(&operands.0);
+        let template = Some(self.outside_its_impl(&template));
+        self.node(Kind::Rust(Rust { effect, children, template }), expr)
+    }
+
+    fn closure(&mut self, expr: &Expr, body: impl FnOnce(&mut Self) -> Node) -> Node {
+        let target = mem::replace(&mut self.frame.target, Target::Closure);
+        let labels = mem::take(&mut self.frame.labels);
+        let body = self.scoped(body);
+        (self.frame.target, self.frame.labels) = (target, labels);
+        self.verbatim(Effect::Closure, vec![body], expr)
+    }
+}

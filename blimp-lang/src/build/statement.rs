@@ -1,0 +1,224 @@
+//! Blocks, `let` and assignment.
+
+use std::mem;
+
+use proc_macro2::Span;
+use quote::{ToTokens, format_ident};
+use syn::{Expr, Stmt};
+
+use super::Builder;
+use crate::diagnostics::At;
+use crate::fields::declared_range;
+use crate::syntax::attributes::Marker;
+use crate::syntax::scope::{Scope, is_conditional};
+use crate::syntax::{macros, peel};
+use crate::tree::{Block, Effect, Kind, Let, Node, Statement};
+
+impl Builder<'_> {
+    pub(super) fn block(&mut self, block: &syn::Block, tail: bool) -> Node {
+        let items = block.stmts.iter().filter_map(|stmt| match stmt {
+            Stmt::Item(item) => Some(item),
+            _ => None,
+        });
+        let mut scope = self.frame.scope.clone();
+        if items.clone().next().is_some() {
+            scope = Scope::new(Some(&scope), items);
+        }
+        let outer = mem::replace(&mut self.frame.scope, scope.clone());
+        let (first, outermost) = (self.first(), self.depth == 0);
+
+        let (statements, last) = self.scoped(|this| {
+            let mut statements = Vec::new();
+            let mut last = None;
+            for (at, stmt) in block.stmts.iter().enumerate() {
+                let gives_value = at + 1 == block.stmts.len() && !is_conditional(&attributes(stmt));
+                match stmt {
+                    Stmt::Expr(expr, None) if gives_value => {
+                        this.check_attributes(stmt);
+                        last = Some(this.expr_at(expr, tail));
+                    }
+                    Stmt::Macro(mac) if gives_value && mac.semi_token.is_none() => {
+                        let (attrs, mac) = (Vec::new(), mac.mac.clone());
+                        last =
+                            Some(this.expr_at(&Expr::Macro(syn::ExprMacro { attrs, mac }), tail));
+                    }
+                    _ => this.statement(stmt, &mut statements),
+                }
+            }
+            if outermost {
+                this.top_level = this.frame.names.clone();
+            }
+            (statements, last)
+        });
+        // Postconditions see the items of the outermost block.
+        self.frame.scope = if outermost { scope } else { outer };
+        let mut node = self.sequence(statements, last, block);
+        node.first = first;
+        node
+    }
+
+    pub(super) fn sequence(
+        &mut self,
+        statements: Vec<Statement>,
+        tail: Option<Node>,
+        syntax: &impl ToTokens,
+    ) -> Node {
+        let (unsafety, tail) = (None, tail.map(Box::new));
+        self.node(Kind::Block(Block { unsafety, statements, tail }), syntax)
+    }
+
+    fn check_attributes(&mut self, stmt: &Stmt) {
+        let allowed: &[_] = match stmt {
+            Stmt::Local(_) => &[Marker::Hidden],
+            Stmt::Expr(Expr::While(_) | Expr::Loop(_) | Expr::ForLoop(_), _) => {
+                &[Marker::Invariant]
+            }
+            _ => &[],
+        };
+        self.refuse_markers(&attributes(stmt), allowed);
+    }
+
+    fn statement(&mut self, stmt: &Stmt, out: &mut Vec<Statement>) {
+        self.check_attributes(stmt);
+        let conditional = is_conditional(&attributes(stmt));
+        let node = match stmt {
+            Stmt::Local(local) => return out.push(Statement::Let(Box::new(self.binding(local)))),
+            Stmt::Item(syn::Item::Fn(helper)) if macros::are_used_in(helper) => return,
+            Stmt::Item(item) => {
+                // A `macro_rules!` can name the locals around it.
+                if let syn::Item::Macro(definition) = item {
+                    let named = self.named_in(&definition.mac.tokens);
+                    out.push(Statement::Do(self.verbatim(
+                        Effect::Anything,
+                        named,
+                        &quote::quote!(()),
+                    )));
+                }
+                return out.push(Statement::Item(item.to_token_stream()));
+            }
+            Stmt::Expr(expr, _) => self.expr(expr),
+            Stmt::Macro(mac) => self.invocation(&mac.mac),
+        };
+        out.push(Statement::Do(if conditional {
+            self.verbatim(Effect::Anything, vec![node], &quote::quote!({ #stmt }))
+        } else {
+            node
+        }));
+    }
+
+    fn binding(&mut self, local: &syn::Local) -> Let {
+        let (pattern, ty) = match &local.pat {
+            syn::Pat::Type(typed) => (&*typed.pat, Some(&*typed.ty)),
+            pattern => (pattern, None),
+        };
+        let mut init = local.init.as_ref().map(|init| self.expr(&init.expr));
+        let diverge = local.init.as_ref().and_then(|init| init.diverge.as_ref());
+        let otherwise = diverge.map(|(_, block)| self.expr(block));
+        let pattern = self.typed_pattern(pattern, ty);
+        if is_conditional(&local.attrs) {
+            // The binding may not exist, so nothing is known of the name after it.
+            let tokens = local.init.as_ref().map(|init| &init.expr);
+            init = Some(self.verbatim(Effect::Anything, init.into_iter().collect(), &tokens));
+            init.take_if(|_| tokens.is_none());
+        }
+        for attr in Marker::Hidden.among(&local.attrs) {
+            let range =
+                declared_range(attr, &self.frame.scope, self.frame.owner.as_deref(), self.errors);
+            for id in pattern.locals() {
+                self.locals[id.0].hidden.set(Some(At::of(attr)));
+                self.locals[id.0].range = range;
+            }
+        }
+        if init.is_none() {
+            (pattern.locals().iter()).for_each(|id| self.locals[id.0].mutable = true);
+        }
+        let (mut attrs, mut bare) = (local.attrs.clone(), local.clone());
+        Marker::strip(&mut attrs);
+        bare.attrs.clear();
+        Let {
+            attrs,
+            pattern,
+            ty: ty.and_then(|ty| self.spelled(ty)),
+            init,
+            otherwise,
+            tokens: bare.to_token_stream(),
+        }
+    }
+
+    /// A type's tokens, unless they make sense only in the function that is being inlined.
+    pub(super) fn spelled(&self, ty: &syn::Type) -> Option<proc_macro2::TokenStream> {
+        let generic = crate::syntax::mentions(ty, &self.frame.generics) && !self.calls.is_empty();
+        (!generic && !crate::syntax::mentions(ty, &["impl"])).then(|| self.outside_its_impl(ty))
+    }
+
+    pub(super) fn assignment(&mut self, assign: &syn::ExprAssign) -> Node {
+        if !matches!(peel(&assign.left), Expr::Tuple(_) | Expr::Array(_) | Expr::Infer(_)) {
+            let kind = Kind::Assign(self.boxed(&assign.left), None, self.boxed(&assign.right));
+            return self.node(kind, assign);
+        }
+        // `(a, b) = e` is `let (x, y) = e; a = x; b = y;`.
+        let mut assignments = Vec::new();
+        let pattern = destructure(&assign.left, &mut assignments);
+        let value = &assign.right;
+        let block = quote::quote!({ let #pattern = #value; #(#assignments)* });
+        let Some(block) = self.errors.parsed(syn::parse2(block)) else {
+            return self.unit();
+        };
+        let mut node = self.block(&block, false);
+        if let Kind::Block(block) = &mut node.kind {
+            for statement in &mut block.statements {
+                if let Statement::Do(part) = statement {
+                    part.tokens = assign.to_token_stream();
+                }
+            }
+        }
+        node
+    }
+}
+
+fn destructure(
+    place: &Expr,
+    assignments: &mut Vec<proc_macro2::TokenStream>,
+) -> proc_macro2::TokenStream {
+    let mut parts = |items: &syn::punctuated::Punctuated<Expr, _>| -> Vec<_> {
+        items.iter().map(|item| destructure(item, assignments)).collect()
+    };
+    match peel(place) {
+        Expr::Tuple(tuple) => {
+            let parts = parts(&tuple.elems);
+            quote::quote!((#(#parts,)*))
+        }
+        Expr::Array(array) => {
+            let parts = parts(&array.elems);
+            quote::quote!([#(#parts),*])
+        }
+        Expr::Infer(_) | Expr::Range(_) => place.to_token_stream(),
+        _ => {
+            let span = Span::mixed_site().located_at(At::of(place).first);
+            let name = format_ident!("__part{}", assignments.len(), span = span);
+            assignments.push(quote::quote!(#place = #name;));
+            name.to_token_stream()
+        }
+    }
+}
+
+/// The attributes in front of a statement. `syn` keeps them in a different place for each kind
+/// of expression, so they are read back from its tokens.
+fn attributes(stmt: &Stmt) -> Vec<syn::Attribute> {
+    match stmt {
+        Stmt::Local(local) => local.attrs.clone(),
+        Stmt::Macro(mac) => mac.attrs.clone(),
+        Stmt::Item(_) => Vec::new(),
+        Stmt::Expr(expr, _) => {
+            let is_part = |token: &proc_macro2::TokenTree| match token {
+                proc_macro2::TokenTree::Punct(punct) => punct.as_char() == '#',
+                proc_macro2::TokenTree::Group(group) => {
+                    group.delimiter() == proc_macro2::Delimiter::Bracket
+                }
+                _ => false,
+            };
+            let front = expr.to_token_stream().into_iter().take_while(is_part).collect();
+            syn::parse::Parser::parse2(syn::Attribute::parse_outer, front).unwrap_or_default()
+        }
+    }
+}

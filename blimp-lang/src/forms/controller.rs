@@ -1,0 +1,178 @@
+//! `#[blimp::controller]`: finds the struct and its methods, and checks them.
+
+use proc_macro2::TokenStream;
+use quote::ToTokens;
+use syn::{ImplItem, Item, parse_quote};
+
+use super::function::Pipeline;
+use super::module::{Fate, Output};
+use super::{Accepted, Refused, outside};
+use crate::analysis::propagate;
+use crate::build::{Context, Form, Source, build};
+use crate::diagnostics::{At, Diagnostics};
+use crate::syntax::attributes::Marker;
+use crate::syntax::options::Options;
+use crate::syntax::scope::{Scope, derives, is_conditional};
+use crate::syntax::{macros, mentions, types};
+
+/// The methods that every controller gets.
+const GENERATED: [&str; 2] = ["world_count", "worlds"];
+
+/// Checks a module marked `#[blimp::controller(options)]`.
+///
+/// # Errors
+/// With all that is wrong with it.
+pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, Refused> {
+    let mut errors = Diagnostics::default();
+    let mut options = Options::parse(options, &mut errors);
+    options.enter_module();
+    let (module, items) = match super::program::parse(item, &mut errors) {
+        Some(Item::Mod(mut module)) if module.content.is_some() => {
+            let items = module.content.take().map(|content| content.1).unwrap_or_default();
+            (module, items)
+        }
+        other => {
+            if let Some(item) = other {
+                let message = "`#[blimp::controller]` goes on a module with its items inline: `mod name { pub struct .. impl .. }`";
+                errors.error_at(At::head_of(&item), message);
+            }
+            return Err(Refused::bare(errors));
+        }
+    };
+    let Some(controller) = find_struct(&module, &items, &mut errors) else {
+        return Err(Refused::bare(errors));
+    };
+    let name = &controller.ident;
+    let blocks = || items.iter().filter_map(|item| own_impl(item, name));
+    let functions = || {
+        blocks().flat_map(|block| {
+            block.items.iter().filter_map(move |item| match item {
+                ImplItem::Fn(function) => Some((block, function)),
+                _ => None,
+            })
+        })
+    };
+
+    let scope = Scope::new(None, items.iter());
+    let fields = crate::fields::read(controller, &scope, &mut errors);
+    let is_private =
+        |function: &syn::ImplItemFn| matches!(function.vis, syn::Visibility::Inherited);
+    let private = functions()
+        .filter(|entry| is_private(entry.1))
+        .map(|entry| entry.1.sig.ident.clone())
+        .collect();
+    let context = Context { options, scope, controller: Some(name.clone()), fields, private };
+    outside::check(&items, &context, &mut errors);
+    check_struct(controller, &items, &mut errors);
+
+    let mut pipeline = Pipeline::new(&context, module.ident.to_string(), errors);
+    let mut fates = Vec::new();
+    for (block, function) in functions() {
+        let source = Source {
+            attrs: &function.attrs,
+            sig: &function.sig,
+            block: &function.block,
+            form: Form::Associated,
+        };
+        let own = &function.sig.ident;
+        if GENERATED.iter().any(|generated| own == generated) {
+            pipeline.errors.error(
+                own,
+                format!("every controller has a method `{own}` already: rename this one"),
+            );
+            fates.push(Fate::Inlined);
+            continue;
+        }
+        let called_by = |code: &dyn ToTokens| outside::calls(code.to_token_stream(), own);
+        let inside = called_by(
+            &controller.attrs.iter().map(ToTokens::to_token_stream).collect::<TokenStream>(),
+        ) || functions().any(|other| other.1.sig.ident != *own && called_by(other.1));
+        let from_outside = items.iter().any(|item| {
+            own_impl(item, name).is_none() && !matches!(item, Item::Struct(_)) && called_by(item)
+        });
+        let builds = mentions(&function.sig.output, &["Self".to_owned(), name.to_string()]);
+        fates.push(if is_private(function) && inside && !from_outside && !builds {
+            // It is checked where it is inlined.
+            let tree = build(&context, source, &mut pipeline.errors);
+            propagate(&tree, &context.fields);
+            if tree.requires.is_empty() && !tree.uses_belief() { Fate::Kept } else { Fate::Inlined }
+        } else if is_conditional(&block.attrs) && macros::are_used_in(function) {
+            pipeline.errors.error(
+                own,
+                "blimp cannot tell whether a `#[cfg]` on an `impl` holds: put it on each method",
+            );
+            Fate::Generated(0)
+        } else {
+            pipeline.add(source).map_or(Fate::Kept, Fate::Generated)
+        });
+    }
+    if Marker::Invariant.among(&controller.attrs).next().is_some() {
+        let (sig, block) = (parse_quote!(fn #name(&self)), parse_quote!({}));
+        pipeline.add(Source {
+            attrs: &controller.attrs,
+            sig: &sig,
+            block: &block,
+            form: Form::Invariants,
+        });
+    }
+    let code = Output { context: &context, pipeline: &pipeline, controller, items: &items }
+        .module(&module, &fates);
+    pipeline.finish(code)
+}
+
+/// `item`, if it is an inherent `impl` of the type called `name`.
+pub(super) fn own_impl<'a>(item: &'a Item, name: &syn::Ident) -> Option<&'a syn::ItemImpl> {
+    let Item::Impl(block) = item else { return None };
+    let (path, _) = types::named(&block.self_ty)?;
+    (block.trait_.is_none() && *name == types::last_name(path)).then_some(block)
+}
+
+fn find_struct<'a>(
+    module: &syn::ItemMod,
+    items: &'a [Item],
+    errors: &mut Diagnostics,
+) -> Option<&'a syn::ItemStruct> {
+    let structs = items.iter().filter_map(|item| match item {
+        Item::Struct(item) => Some(item),
+        _ => None,
+    });
+    let is_marked = |item: &&syn::ItemStruct| {
+        let attrs = item.fields.iter().flat_map(|field| &field.attrs).chain(&item.attrs);
+        attrs.filter_map(Marker::of).next().is_some()
+    };
+    let mut marked: Vec<_> = structs.clone().filter(is_marked).collect();
+    if marked.is_empty() && structs.clone().count() == 1 {
+        marked.extend(structs);
+    }
+    match marked[..] {
+        [only] if matches!(only.fields, syn::Fields::Named(_)) => return Some(only),
+        [only] => errors.error(&only.ident, "a controller has named fields: write `struct Name { #[hidden] field: bool }`"),
+        [] => errors.error(&module.ident, "this module has no controller: add a struct with a `#[hidden]` field"),
+        [_, second, ..] => errors.error(&second.ident, "a module holds one controller, and this is a second struct with hidden fields: give it a module of its own"),
+    }
+    None
+}
+
+fn check_struct(controller: &syn::ItemStruct, items: &[Item], errors: &mut Diagnostics) {
+    for attr in &controller.attrs {
+        if let Some(marker) = Marker::of(attr).filter(|marker| *marker != Marker::Invariant) {
+            errors.error(attr, marker.misplaced());
+        }
+    }
+    for path in derives(&controller.attrs).iter().filter(|path| types::last_name(path) == "Default")
+    {
+        errors.error(
+            path,
+            "a controller has no default belief: remove this, and build one with a constructor",
+        );
+    }
+    for item in items {
+        if let Item::Struct(syn::ItemStruct { ident, .. })
+        | Item::Enum(syn::ItemEnum { ident, .. })
+        | Item::Type(syn::ItemType { ident, .. }) = item
+            && (ident == "World" || ident == "Sim")
+        {
+            errors.error(ident, format!("blimp keeps the name `{ident}` in a controller's module for a type of its own: rename this one"));
+        }
+    }
+}

@@ -1,0 +1,186 @@
+//! Takes the functions of one model through every stage.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::{Accepted, Body, Refused};
+use crate::analysis::analyse;
+use crate::build::{Context, Form, Source, build};
+use crate::diagnostics::{At, Diagnostics};
+use crate::ir::{self, FunctionKind, Model, Role, Scalar, Var, Variable};
+use crate::lower::scalars::Scalars;
+use crate::lower::{Input, lower};
+use crate::shadow::ChoiceTypes;
+use crate::syntax::scope::is_derived;
+use crate::syntax::types::Returns;
+use crate::template::Template;
+use crate::tree::{Field, FieldId, Kind, Root};
+
+pub(super) struct Pipeline<'a> {
+    context: &'a Context,
+    pub errors: Diagnostics,
+    pub model: Model,
+    pub choices: ChoiceTypes,
+    /// The variables of each field of the context.
+    pub fields: Vec<Vec<Var>>,
+    bodies: Vec<Body>,
+    mismatch: Option<At>,
+}
+
+impl<'a> Pipeline<'a> {
+    pub fn new(context: &'a Context, name: String, errors: Diagnostics) -> Self {
+        let mut model =
+            Model { name, enums: context.scope.enums.borrow().list.clone(), ..Model::default() };
+        let mut fields = Vec::new();
+        for field in &context.fields {
+            let first = model.variables.len();
+            for (name, ty) in
+                field.ty.iter().flat_map(|ty| ty.scalars(&format!("self.{}", field.name)))
+            {
+                let range = field
+                    .range
+                    .filter(|_| matches!(ty, Scalar::Int(_)))
+                    .unwrap_or(ty.range(&model.enums));
+                let role = if field.hidden { Role::Hidden } else { Role::Observable };
+                model.variables.push(Variable { name, role, ty, range, mutable: true });
+            }
+            let vars: Vec<_> = (first..model.variables.len()).map(Var).collect();
+            if let Some(ty) = field.ty.clone() {
+                model.fields.push(ir::Field {
+                    name: field.name.to_string(),
+                    ty,
+                    hidden: field.hidden,
+                    vars: vars.clone(),
+                });
+            }
+            fields.push(vars);
+        }
+        Self {
+            context,
+            errors,
+            model,
+            choices: ChoiceTypes::default(),
+            fields,
+            bodies: Vec::new(),
+            mismatch: None,
+        }
+    }
+
+    /// Adds a function to the model. Returns its index if its body must be generated, and `None`
+    /// if it can stay as it was written.
+    pub fn add(&mut self, source: Source) -> Option<usize> {
+        let (context, mut errors) = (self.context, Diagnostics::default());
+        let mut function = build(context, source, &mut errors);
+        let facts = analyse(context, &mut function, &mut errors);
+        self.model.enums.clone_from(&context.scope.enums.borrow().list);
+        self.choices.note(&function);
+        self.mismatch = self.mismatch.or(facts.mismatch);
+
+        let fallible = Returns::of(&source.sig.output, &context.options).result;
+        let kind = match source.sig.receiver() {
+            Some(receiver)
+                if receiver.mutability.is_some()
+                    || crate::syntax::mentions(&receiver.ty, &["mut"]) =>
+            {
+                FunctionKind::Method
+            }
+            Some(_) => FunctionKind::Inspector,
+            None if function.body.any(|node| matches!(node.kind, Kind::Construct(_))) => {
+                FunctionKind::Constructor
+            }
+            None => FunctionKind::Program,
+        };
+        let name = &source.sig.ident;
+        let change = function.body.find(&|node| node.changes_belief()).filter(|_| !fallible);
+        if change.is_some() {
+            let message = format!(
+                "`{name}` changes the belief, which can fail: make it return `blimp::Result<..>`, \
+                 or a `Result` whose error is `From<blimp::Error>`"
+            );
+            errors.error(name, message);
+        }
+        let written = |at: &usize| facts.writes.any.contains(&Root::Field(FieldId(*at)));
+        let fields = || (0..context.fields.len()).filter(written).map(|at| &context.fields[at]);
+        let lent = (0..context.fields.len()).find(|at| {
+            context.fields[*at].ty.is_some()
+                && facts.writes.escaped.contains(&Root::Field(FieldId(*at)))
+        });
+        if let Some(at) = lent.filter(|_| super::outside::may_borrow(&source.sig.output)) {
+            let message = format!(
+                "this may hand out a `&mut` to the modelled field `{}`, which only the controller's \
+                 methods may change: take the new value as a parameter",
+                context.fields[at].name
+            );
+            errors.error(&source.sig.output, message);
+        }
+        let restored: Vec<_> = fields()
+            .filter(|field| field.restored)
+            .map(|field| self.saved(source.sig, field))
+            .collect();
+
+        // Lowering takes the discipline and the types for granted.
+        let sound = errors.is_empty()
+            && facts.mismatch.is_none()
+            && context.fields.iter().all(|field| !field.hidden || field.ty.is_some());
+        if !sound {
+            self.errors.extend(errors);
+            return Some(0);
+        }
+        let input = Input {
+            context,
+            function: &function,
+            facts: &facts,
+            sig: source.sig,
+            kind,
+            fallible,
+            fields: &self.fields,
+        };
+        let (lowered, code) = lower(input, &mut self.model, &mut errors);
+        self.errors.extend(errors);
+        if source.form == Form::Invariants {
+            self.model.invariants = lowered.ensures;
+            return None;
+        }
+        let checks = ir::Stmt::any(&lowered.body, |stmt| {
+            matches!(stmt, ir::Stmt::Check { .. } | ir::Stmt::Local(ir::Step::Require { .. }))
+        });
+        let ours = Returns::of(&source.sig.output, &context.options).ours;
+        let generated = function.uses_belief()
+            || source.form != Form::Associated
+            || !function.requires.is_empty()
+            || fallible && (!restored.is_empty() || checks && ours);
+        self.model.functions.push(lowered);
+        self.bodies.push(Body { code, sig: source.sig.clone(), restored });
+        generated.then_some(self.bodies.len() - 1)
+    }
+
+    /// A field as a place, and a copy of it. An enum need not be `Copy` for that.
+    fn saved(&self, sig: &syn::Signature, field: &Field) -> (TokenStream, TokenStream) {
+        let (this, name) = (sig.receiver().map(|receiver| receiver.self_token), &field.name);
+        let place = quote!(#this.#name);
+        let (rt, enums) = (self.context.options.runtime(), self.context.scope.enums.borrow());
+        let moves = |(_, scalar): &(String, Scalar)| matches!(scalar, Scalar::Enum(id) if !is_derived("Copy", &enums.declaration(*id).attrs));
+        let Some(ty) = field.ty.as_ref().filter(|ty| ty.scalars("").iter().any(moves)) else {
+            return (place.clone(), place);
+        };
+        let scalars = Scalars { enums: &enums, rt: &rt };
+        let copy = scalars.join(
+            ty,
+            &mut scalars.split(ty, &place).into_iter().map(|part| quote!((#part as i128))),
+        );
+        (place, copy)
+    }
+
+    /// Whether the output gets the shadow. Beside blimp's own errors it would only repeat them.
+    pub fn has_shadow(&self) -> bool {
+        self.errors.is_empty()
+    }
+
+    pub fn finish(self, code: Template) -> Result<Accepted, Refused> {
+        let options = self.context.options.clone();
+        if !self.errors.is_empty() || self.mismatch.is_some() {
+            return Err(Refused::new(self.errors, &code, &options, self.mismatch.map(At::line)));
+        }
+        Ok(Accepted { options, model: self.model, code, bodies: self.bodies })
+    }
+}

@@ -1,0 +1,97 @@
+//! The three ways in: a controller, a program and a `belief!` block.
+
+mod controller;
+mod function;
+mod module;
+mod outside;
+mod program;
+
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote};
+
+pub use controller::controller;
+pub use program::{block, program};
+
+use crate::diagnostics::Diagnostics;
+use crate::ir::Model;
+use crate::syntax::options::Options;
+use crate::template::{Hole, Template};
+
+/// A model that has passed every check.
+pub struct Accepted {
+    /// Its options.
+    pub options: Options,
+    /// What it means.
+    pub model: Model,
+    /// The macro's output.
+    pub code: Template,
+    /// The Rust of each of the model's functions.
+    pub bodies: Vec<Body>,
+}
+
+/// The observable code of a function.
+pub struct Body {
+    /// Statements, and then an expression that returns.
+    pub code: Template,
+    /// Its signature.
+    pub sig: syn::Signature,
+    /// The observable fields that it may change, and must put back if it fails: each as a place,
+    /// and as an expression that copies it.
+    pub restored: Vec<(TokenStream, TokenStream)>,
+}
+
+/// A model with errors. It prints as those errors, and stand-ins for the user's items, so that
+/// code which uses them adds no more.
+#[derive(Debug)]
+pub struct Refused {
+    errors: Diagnostics,
+    stand_ins: TokenStream,
+}
+
+impl Refused {
+    fn bare(errors: Diagnostics) -> Self {
+        Self { errors, stand_ins: TokenStream::new() }
+    }
+
+    /// `code` with stand-ins in its holes. Without `errors`, the model is ill typed and `code`
+    /// has its shadow, for rustc to say how.
+    fn new(
+        errors: Diagnostics,
+        code: &Template,
+        options: &Options,
+        ill_typed: Option<usize>,
+    ) -> Self {
+        let rt = options.runtime();
+        // Should rustc find no fault after all, the stand-ins must not get into a program.
+        let trap = ill_typed.filter(|_| errors.is_empty()).map(|line| {
+            let message = format!(
+                "blimp cannot work out the types of the hidden code on line {line}: write them out"
+            );
+            quote!(const { ::core::panic!(#message) };)
+        });
+        let stand_ins = code.fill(|hole| match hole {
+            Hole::Storage => quote!(#rt::Belief<(), (), 0>),
+            Hole::Stored(_) => quote!(0_i128),
+            Hole::Body(_) | Hole::Point(_) | Hole::Finished => quote!(#trap #rt::shadow::any()),
+        });
+        Self { errors, stand_ins }
+    }
+
+    /// The line and the text of each error.
+    pub fn messages(&self) -> impl Iterator<Item = (usize, &str)> {
+        self.errors.messages()
+    }
+
+    /// The same as an expression.
+    #[must_use]
+    pub fn into_expression(self) -> TokenStream {
+        quote!({ #self })
+    }
+}
+
+impl ToTokens for Refused {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        self.errors.to_tokens(tokens);
+        self.stand_ins.to_tokens(tokens);
+    }
+}

@@ -1,0 +1,113 @@
+//! `#[blimp::program]` and `belief!`.
+
+use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
+use quote::quote;
+use syn::parse_quote;
+
+use super::function::Pipeline;
+use super::{Accepted, Refused};
+use crate::build::{Context, Form, Source, ends_in_result};
+use crate::diagnostics::Diagnostics;
+use crate::limits::check_nesting;
+use crate::shadow::{Ensures, Shadow, silent};
+use crate::syntax::attributes::Marker;
+use crate::syntax::options::Options;
+use crate::syntax::scope::Scope;
+use crate::syntax::types::Returns;
+use crate::template::{Hole, Template, allow_lints};
+
+fn context(options: Options) -> Context {
+    Context {
+        options,
+        scope: Scope::new(None, [].iter()),
+        controller: None,
+        fields: Vec::new(),
+        private: Vec::new(),
+    }
+}
+
+/// Parses `tokens` unless they nest too deeply.
+pub(super) fn parse<T: syn::parse::Parse>(
+    tokens: TokenStream,
+    errors: &mut Diagnostics,
+) -> Option<T> {
+    check_nesting(&tokens, errors).then(|| errors.parsed(syn::parse2(tokens))).flatten()
+}
+
+/// Checks a function marked `#[blimp::program(options)]`.
+///
+/// # Errors
+/// With all that is wrong with it.
+pub fn program(options: TokenStream, item: TokenStream) -> Result<Accepted, Refused> {
+    let mut errors = Diagnostics::default();
+    let context = context(Options::parse(options, &mut errors));
+    let syn::ItemFn { mut attrs, vis, sig, block } = match parse(item, &mut errors) {
+        Some(syn::Item::Fn(item)) if item.sig.receiver().is_none() => item,
+        other => {
+            if let Some(item) = other {
+                let message = "`#[blimp::program]` goes on a function that has no `self`: for a belief that is kept between calls, put `#[blimp::controller]` on a module";
+                errors.error_at(crate::diagnostics::At::head_of(&item), message);
+            }
+            return Err(Refused::bare(errors));
+        }
+    };
+    let mut pipeline = Pipeline::new(&context, sig.ident.to_string(), errors);
+    pipeline.add(Source { attrs: &attrs, sig: &sig, block: &block, form: Form::Program });
+
+    let result = Returns::of(&sig.output, &context.options).value;
+    let shadow = pipeline.has_shadow().then(|| {
+        let (silent, body) = (
+            silent(),
+            Shadow::new(&context, &pipeline.choices).body(&attrs, &block, result, Ensures::Locals),
+        );
+        quote!(#silent if false { return #body; })
+    });
+    Marker::strip(&mut attrs);
+    let mut code = Template::default();
+    let (allow, body) = (allow_lints(), code.hole(Hole::Body(0)));
+    code.tokens = quote!(#allow #(#attrs)* #vis #sig { #shadow #body });
+    pipeline.finish(code)
+}
+
+/// Checks the input of `belief!`: options, if any, and then a block.
+///
+/// # Errors
+/// With all that is wrong with it.
+pub fn block(input: TokenStream) -> Result<Accepted, Refused> {
+    let mut errors = Diagnostics::default();
+    let mut tokens: Vec<_> = input.into_iter().collect();
+    let is_comma = |token: &TokenTree| matches!(token, TokenTree::Punct(p) if p.as_char() == ',');
+    tokens.pop_if(|last| is_comma(last));
+    let body = match &tokens[..] {
+        [TokenTree::Group(_)] => tokens.pop(),
+        [.., comma, TokenTree::Group(_)] if is_comma(comma) => tokens.pop(),
+        _ => Some(Group::new(Delimiter::Brace, tokens.drain(..).collect()).into()),
+    };
+    let context = context(Options::parse(tokens.into_iter().collect(), &mut errors));
+    let Some(block) = parse::<syn::Block>(body.into_iter().collect(), &mut errors) else {
+        return Err(Refused::bare(errors));
+    };
+    let rt = context.options.runtime();
+    let sig: syn::Signature = parse_quote!(fn belief() -> #rt::Result<_>);
+    let mut pipeline = Pipeline::new(&context, "belief".to_owned(), errors);
+    pipeline.add(Source { attrs: &[], sig: &sig, block: &block, form: Form::Block });
+
+    let shadow = pipeline.has_shadow().then(|| {
+        let (silent, body) = (
+            silent(),
+            Shadow::new(&context, &pipeline.choices).body(&[], &block, None, Ensures::Locals),
+        );
+        let result = if ends_in_result(&block) {
+            quote!(#body)
+        } else {
+            quote!(::core::result::Result::Ok(#body))
+        };
+        quote!(#silent if false { return #result; })
+    });
+    let mut code = Template::default();
+    let (allow, body, result) =
+        (allow_lints(), code.hole(Hole::Body(0)), crate::template::private("result"));
+    code.tokens =
+        quote!({ #allow let #result = #rt::run(|| -> #rt::Result<_> { #shadow #body }); #result });
+    pipeline.finish(code)
+}

@@ -1,0 +1,275 @@
+//! Statements of the controller, and steps of a world.
+
+use super::{Expr, Interval, Label, Point, SiteId, Var};
+
+/// What happens in one world.
+#[derive(Clone, Debug)]
+pub enum Step {
+    /// Assigns a value, which an earlier `Require` has confined to the variable's range.
+    Set(Var, Expr),
+    /// Fails the call unless `holds`, in any world that gets here.
+    Require {
+        /// The condition.
+        holds: Expr,
+        /// The value to report.
+        value: Option<Expr>,
+        /// The place.
+        site: SiteId,
+    },
+    /// Branches.
+    If(Expr, Vec<Step>, Vec<Step>),
+    /// Makes a world for each value.
+    Choose(Choice),
+    /// Drops the world unless the condition holds.
+    Assume(Expr, SiteId),
+    /// Repeats while `go` is true. A world that never leaves is dropped.
+    While {
+        /// Is assigned before the loop and in its body.
+        go: Var,
+        /// One round.
+        body: Vec<Step>,
+        /// The place.
+        site: SiteId,
+    },
+    /// These variables are not read again before they are assigned.
+    Forget(Vec<Var>),
+}
+
+/// Gives `var` each value of `lo..=hi`, runs `test`, and keeps the worlds where `accepted`.
+#[derive(Clone, Debug)]
+#[allow(missing_docs)]
+pub struct Choice {
+    pub var: Var,
+    pub lo: Expr,
+    pub hi: Expr,
+    pub test: Vec<Step>,
+    pub accepted: Expr,
+    pub site: SiteId,
+}
+
+impl Step {
+    /// Calls `visit` with this step and all those within it, in order.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
+        visit(self);
+        let (first, second): (&[Self], &[Self]) = match self {
+            Self::If(_, yes, no) => (yes, no),
+            Self::Choose(Choice { test: body, .. }) | Self::While { body, .. } => (body, &[]),
+            _ => return,
+        };
+        first.iter().chain(second).for_each(|step| step.walk(visit));
+    }
+
+    /// Whether this step or one within it passes `test`.
+    pub fn any(&self, test: impl Fn(&Self) -> bool) -> bool {
+        let mut found = false;
+        self.walk(&mut |step| found |= test(step));
+        found
+    }
+
+    /// Whether this step itself may drop a world.
+    #[must_use]
+    pub fn filters(&self) -> bool {
+        match self {
+            Self::Assume(..) | Self::While { .. } => true,
+            Self::Choose(choice) => {
+                let bounds = choice.lo.as_const().zip(choice.hi.as_const());
+                choice.accepted != Expr::TRUE || bounds.is_none_or(|(lo, hi)| lo > hi)
+            }
+            _ => false,
+        }
+    }
+
+    /// The expressions of this step itself.
+    pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
+        let exprs = match self {
+            Self::Set(_, e) | Self::If(e, ..) | Self::Assume(e, _) => [Some(e), None, None],
+            Self::Require { holds, value, .. } => [Some(holds), value.as_ref(), None],
+            Self::Choose(choice) => [&choice.lo, &choice.hi, &choice.accepted].map(Some),
+            Self::While { .. } | Self::Forget(_) => [None; 3],
+        };
+        exprs.into_iter().flatten()
+    }
+
+    /// The variable that this step itself assigns.
+    #[must_use]
+    pub fn target(&self) -> Option<Var> {
+        match self {
+            Self::Set(var, _) | Self::Choose(Choice { var, .. }) => Some(*var),
+            _ => None,
+        }
+    }
+}
+
+/// What the controller does.
+#[derive(Clone, Debug)]
+pub enum Stmt {
+    /// A `Set` or a `Require` on observable variables, done once.
+    Local(Step),
+    /// A step done in every world. If it leaves none, the call fails.
+    Worlds(Step),
+    /// Gives an observable variable a value that the IR does not model.
+    Havoc(Var, Origin),
+    /// Keeps the worlds where `value` equals `reading`.
+    Observe {
+        /// What the sensor reads in a world.
+        value: Expr,
+        /// What it did read: a register, or a constant.
+        reading: Expr,
+        /// The place.
+        site: SiteId,
+    },
+    /// Asks the belief.
+    Query(Query),
+    /// Sets `result` to whether some value of `witness` makes `holds` true after `body`.
+    /// A value for which `body` fails is no witness.
+    #[allow(missing_docs)]
+    Exists {
+        result: Var,
+        witness: Var,
+        /// If there is a witness at all, there is one among these.
+        candidates: Interval,
+        body: Vec<Stmt>,
+        holds: Expr,
+    },
+    /// Fails the call unless `holds`.
+    Check {
+        /// An observable condition.
+        holds: Expr,
+        /// Whether proofs may assume it, as for a function's own `#[requires]`, or must show it.
+        assumed: bool,
+        /// The place.
+        site: SiteId,
+    },
+    /// Branches on an observable condition. If that reads a register, there is no `Sync` within,
+    /// and an estimator may put the steps off, under the same condition.
+    If(Expr, Vec<Stmt>, Vec<Stmt>),
+    /// A block that `Break` can leave.
+    Block(Label, Vec<Stmt>),
+    /// Repeats until a `Break`.
+    Loop(Label, Vec<Stmt>),
+    /// An invariant of the loop whose head this is. It is not run.
+    Invariant(Spec),
+    /// Leaves a block or a loop.
+    Break(Label),
+    /// Goes to the head of a loop.
+    Continue(Label),
+    /// Ends the call with success.
+    Return,
+    /// Ends the call with an error of the user's own.
+    Abort,
+    /// Has no meaning, but an estimator, which puts steps off in order to fuse them, must catch
+    /// up here: what follows would show that it had not.
+    Sync {
+        /// Where in the observable code.
+        point: Point,
+        /// Whether only steps that can fail must be run.
+        errors_only: bool,
+    },
+}
+
+/// Where an unmodelled value comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Origin {
+    /// Ordinary Rust: any value, each time.
+    Rust,
+    /// A constant from outside the model, whose path is the variable's name.
+    Constant,
+}
+
+/// A question to the belief.
+#[derive(Clone, Debug)]
+pub struct Query {
+    /// Where in the observable code.
+    pub point: Point,
+    /// The observable variable that gets the answer.
+    pub result: Var,
+    /// What is asked about `value`.
+    pub question: Question,
+    /// Steps that compute `value`. They neither drop worlds nor loop, and their effect is undone.
+    /// If one fails in a function that cannot, the answer is that of [`Question::ignorance`].
+    pub prelude: Vec<Step>,
+    /// A value in each world.
+    pub value: Expr,
+}
+
+/// What a [`Query`] asks.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Question {
+    /// Is it true in every world?
+    Known,
+    /// Is it true in some world?
+    Possible,
+    /// Its least value.
+    Min,
+    /// Its greatest value.
+    Max,
+    /// Is it true for every ordered pair of worlds? In each pair of variables here, the second
+    /// holds the value that the first has in the second world.
+    EveryPair(Vec<(Var, Var)>),
+}
+
+impl Question {
+    /// The answer that claims no knowledge of a value of `range`.
+    #[must_use]
+    pub fn ignorance(&self, range: Interval) -> i128 {
+        match self {
+            Self::Known | Self::EveryPair(_) | Self::Min => range.lo,
+            Self::Possible | Self::Max => range.hi,
+        }
+    }
+}
+
+/// An invariant or a postcondition.
+#[derive(Clone, Debug)]
+pub struct Spec {
+    /// The name that the user gave it.
+    pub name: Option<String>,
+    /// The place.
+    pub site: SiteId,
+    /// Statements to run when the call starts, which save the values of `old(..)`.
+    pub before: Vec<Stmt>,
+    /// Statements that compute `holds`.
+    pub body: Vec<Stmt>,
+    /// The claim.
+    pub holds: Expr,
+}
+
+impl Stmt {
+    /// The lists of statements directly within this one that are run.
+    pub fn bodies(&self) -> impl Iterator<Item = &[Self]> {
+        let (first, second) = match self {
+            Self::If(_, yes, no) => (Some(yes), Some(no)),
+            Self::Block(_, body) | Self::Loop(_, body) | Self::Exists { body, .. } => {
+                (Some(body), None)
+            }
+            _ => (None, None),
+        };
+        first.into_iter().chain(second).map(Vec::as_slice)
+    }
+
+    /// Calls `visit` with this statement and all those within it that are run, in order.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
+        visit(self);
+        self.bodies().flatten().for_each(|stmt| stmt.walk(visit));
+    }
+
+    /// Whether any of `stmts`, or a statement within one, passes `test`.
+    pub fn any(stmts: &[Self], test: impl Fn(&Self) -> bool) -> bool {
+        let mut found = false;
+        stmts.iter().for_each(|stmt| stmt.walk(&mut |stmt| found |= test(stmt)));
+        found
+    }
+
+    /// Calls `visit` with each variable that this statement or one within it assigns.
+    pub fn targets(&self, visit: &mut impl FnMut(Var)) {
+        self.walk(&mut |stmt| match stmt {
+            Self::Local(step) | Self::Worlds(step) => {
+                step.walk(&mut |step| step.target().into_iter().for_each(&mut *visit));
+            }
+            Self::Havoc(var, _)
+            | Self::Query(Query { result: var, .. })
+            | Self::Exists { result: var, .. } => visit(*var),
+            _ => {}
+        });
+    }
+}

@@ -1,0 +1,24 @@
+//! The front end of blimp: from Rust source to one checked IR.
+//!
+//! The stages, each a module: `syntax` reads the surface, `build` makes a `tree`, `analysis`
+//! finds what is hidden, infers types and enforces the discipline, and `lower` gives the [`ir`]
+//! together with the observable Rust. Every compile error comes from here.
+//!
+//! This crate serves blimp's other crates, and changes with them.
+
+mod analysis;
+mod build;
+mod diagnostics;
+mod fields;
+mod forms;
+pub mod ir;
+mod limits;
+mod lower;
+pub mod ranges;
+mod shadow;
+mod syntax;
+pub mod template;
+mod tree;
+
+pub use forms::{Accepted, Body, Refused, block, controller, program};
+pub use syntax::options::Options;

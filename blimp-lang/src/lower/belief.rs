@@ -1,0 +1,113 @@
+//! `choose!`, `assume!`, `observe!` and `check!`.
+
+use quote::quote;
+
+use super::sync::Catch;
+use super::{Code, Lowerer, Side, Value};
+use crate::ir::{Binary, Cause, Choice, Expr, IntType, Interval, Role, Scalar, Step, Stmt, Type};
+use crate::syntax::text::text;
+use crate::template::{self, private};
+use crate::tree::{Checked, Choose, Node, Options};
+
+impl Lowerer<'_> {
+    pub(super) fn choose(&mut self, node: &Node, choose: &Choose) -> Option<Value> {
+        let mut elements = None;
+        let (lo, hi) = match &choose.options {
+            Options::Range(bounds) => {
+                let mut ends =
+                    self.hiddens(&bounds.ends().collect::<Vec<_>>()).into_iter().flatten();
+                let (lo, hi) = ends
+                    .next()
+                    .zip(ends.next())
+                    .filter(|_| self.resolved(node).is_some_and(|ty| ty.as_int().is_some()))?;
+                (lo, hi.binary(Binary::Sub, Expr::Const((!bounds.is_closed()).into())))
+            }
+            Options::Array(array) => {
+                let Some(Type::Array(_, len @ 1..)) = self.resolved(array) else {
+                    let message = "`choose!` takes a range, an array with at least one element and \
+                                   a type that blimp can see, `bool`, or an enum of this model";
+                    self.errors.error(&array.tokens, message);
+                    return None;
+                };
+                elements = Some(self.hidden(array));
+                (Expr::FALSE, Expr::Const(len as i128 - 1))
+            }
+            Options::All => {
+                let Type::Scalar(scalar) = self.resolved(node)? else { return None };
+                let all = scalar.range(&self.model.enums);
+                (Expr::Const(all.lo), Expr::Const(all.hi))
+            }
+        };
+        let ty = self.hidden_type(node);
+        let scalar = match (&ty, &elements) {
+            (Type::Scalar(scalar), None) => *scalar,
+            _ => Scalar::Int(IntType::Usize),
+        };
+        let least = self.model.range_of(&lo).lo;
+        let range = Interval::new(least, self.model.range_of(&hi).hi.max(least));
+        let var = self.variable(text(&node.tokens), scalar, Role::Hidden, range, false);
+        let value = match &elements {
+            Some(elements) => self.element(elements, ty.width(), &Expr::Var(var)),
+            None => vec![Expr::Var(var)],
+        };
+        let (test, accepted) = self.in_region(true, |this| {
+            let Some((pattern, test)) = &choose.filter else { return Expr::TRUE };
+            let (_, bound) = this.hidden_match(pattern, &ty, &value);
+            this.bind_hidden(bound, &pattern.tokens);
+            this.scalar(test)
+        });
+        let site = self.site(Cause::NoChoice, &node.tokens);
+        let step = Step::Choose(Choice { var, lo, hi, test, accepted, site });
+        if step.filters() && !self.fallible {
+            self.needs_result(node, "this `choose!` may have no value");
+        }
+        self.emit(Side::Worlds, step);
+        Some(value)
+    }
+
+    pub(super) fn assume(&mut self, node: &Node, test: &Node) -> Option<Value> {
+        let (holds, site) = (self.scalar(test), self.site(Cause::Assumption, &node.tokens));
+        self.emit(Side::Worlds, Step::Assume(holds, site));
+        None
+    }
+
+    /// The reading is taken first, so that the steps that model it are not split around a call.
+    pub(super) fn observe(&mut self, node: &Node, modelled: &Node, reading: &Node) -> Code {
+        let (ty, from) = (self.hidden_type(modelled), self.open.len());
+        let (rust, seen) = self.observable_as(reading, &ty);
+        let seen = self.snapshot(Side::Controller, reading, &ty, seen);
+        let (name, spelled) = (private("reading"), self.scalars(|scalars| scalars.spell(&ty)));
+        self.rust.extend(quote!(let #name: #spelled = #rust;));
+        let readings = self.registers(&text(&reading.tokens), &ty, &quote!(#name), seen.clone());
+        let values = self.hidden(modelled);
+        for (((_, scalar), value), reading) in ty.scalars("").into_iter().zip(values).zip(readings)
+        {
+            let site = self.site(Cause::Reading(scalar), &node.tokens);
+            self.stmts.push(Stmt::Observe { value, reading, site });
+        }
+        self.forget(from, &[]);
+        Code { rust: quote!(#name), value: Some(seen) }
+    }
+
+    pub(super) fn checked(&mut self, node: &Node, query: &Node, checked: Checked) {
+        let cause = match checked {
+            Checked::Claim => Cause::Claim,
+            Checked::Requires => Cause::Requires,
+        };
+        self.check(node, query, cause, false);
+    }
+
+    /// Adds the Rust that fails the call unless `query` holds.
+    pub(super) fn check(&mut self, node: &Node, query: &Node, cause: Cause, assumed: bool) {
+        if !self.fallible {
+            self.needs_result(node, "this is checked at run time");
+        }
+        let (rust, holds) = self.condition(query);
+        let (sync, site) = (self.sync(Catch::Errors), self.site(cause, &node.tokens));
+        self.stmts.push(Stmt::Check { holds, assumed, site });
+        let (rt, test) = (&self.rt, self.after(&rust, &sync));
+        let site = template::site(self.model, &self.model[site], rt);
+        let fail = template::fail(&quote!(#rt::Error::at(#site, ::core::option::Option::None)));
+        self.rust.extend(quote!(if !#test { #fail; }));
+    }
+}

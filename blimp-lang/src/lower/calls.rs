@@ -1,0 +1,158 @@
+//! Calls of helpers, and the ways out of a function.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::sync::Catch;
+use super::{Code, Lowerer, Side};
+use crate::ir::{Expr, FunctionKind, Origin, Step, Stmt};
+use crate::syntax::argument_of;
+use crate::template::{Hole, belief_field, private};
+use crate::tree::{Call, Callee, FieldId, Let, Node, Outcome, Root};
+
+impl Lowerer<'_> {
+    pub(super) fn observable_call(&mut self, node: &Node, call: &Call) -> Code {
+        if !call.is_opaque(&self.input.function.types) {
+            let (arguments, ()) = self.collect(|this| this.bind_arguments(&call.arguments));
+            let Code { rust, value } = self.observable(&call.body);
+            let (output, ty) = (private("output"), call.output.iter());
+            return Code {
+                rust: quote!(({ #arguments let #output #(: #ty)* = #rust; #output })),
+                value,
+            };
+        }
+        let arguments: Vec<_> = call.arguments.iter().flat_map(Let::nodes).collect();
+        let (sync, arguments) = self.operands_of_call(&arguments);
+        let (receiver, rest) = (arguments.first(), arguments.get(1..).unwrap_or_default());
+        let mut rust = match &call.callee {
+            Callee::Function(path) | Callee::Own(path) => quote!(#path(#(#arguments),*)),
+            Callee::Enum(name, _) => quote!(#receiver.#name(#(#rest),*)),
+        };
+        if call.unwrapped {
+            self.may_leave(node);
+            rust.extend(quote!(?));
+        }
+        let rt = &self.rt;
+        Code::unit(quote!(#rt::before(#sync, #rust)))
+    }
+
+    /// Models a successful return, with any result if none is given.
+    pub(super) fn succeed(&mut self, value: Option<Vec<Expr>>) {
+        if self.input.kind == FunctionKind::Constructor {
+            // The controller comes from another constructor, which has its own model.
+            return self.stmts.push(Stmt::Abort);
+        }
+        let mut scalars = value.into_iter().flatten();
+        for var in self.result.vars.clone() {
+            self.stmts.push(scalars.next().map_or(Stmt::Havoc(var, Origin::Rust), |scalar| {
+                Stmt::Local(Step::Set(var, scalar))
+            }));
+        }
+        self.leave();
+    }
+
+    fn leave(&mut self) {
+        let escaped =
+            |field: &usize| self.input.facts.writes.escaped.contains(&Root::Field(FieldId(*field)));
+        for field in (0..self.input.fields.len()).filter(escaped).collect::<Vec<_>>() {
+            self.read(Root::Field(FieldId(field)));
+        }
+        self.stmts.push(Stmt::Return);
+    }
+
+    /// Models a `?` that may or may not leave.
+    pub(super) fn may_leave(&mut self, node: &Node) {
+        let leaves = self.any_bool(node);
+        let (stmts, ()) = self.nested(|this| {
+            if this.fallible { this.stmts.push(Stmt::Abort) } else { this.succeed(None) }
+        });
+        self.stmts.push(Stmt::If(leaves, stmts, Vec::new()));
+    }
+
+    pub(super) fn finish(&mut self, outcome: Outcome, node: &Node) -> Code {
+        let gives = matches!(outcome, Outcome::Plain | Outcome::Ok);
+        let (mut rust, value) = match self.result.ty.clone().filter(|_| gives) {
+            Some(ty) => {
+                let (rust, value) = self.observable_as(node, &ty);
+                (rust, Some(value))
+            }
+            None => (self.observable(node).rust, None),
+        };
+        if outcome == Outcome::Ok {
+            rust = quote!(::core::result::Result::Ok(#rust));
+        }
+        let sync = self.sync(Catch::All);
+        match outcome {
+            Outcome::Plain | Outcome::Ok => self.succeed(value),
+            Outcome::Err => self.stmts.push(Stmt::Abort),
+            Outcome::Either => {
+                self.may_leave(node);
+                self.succeed(None);
+            }
+        }
+        let rust = if self.fallible { self.after(&rust, &sync) } else { rust };
+        Code::unit(quote!((return #rust)))
+    }
+
+    pub(super) fn attempt(
+        &mut self,
+        node: &Node,
+        operand: &Node,
+        ty: Option<&TokenStream>,
+    ) -> Code {
+        let mut rust = self.observable(operand).rust;
+        if let Some(ty) = ty {
+            let result = private("result");
+            rust = quote!({ let #result: #ty = #rust; #result });
+        }
+        let sync = self.sync(Catch::Errors);
+        if syn::parse2(operand.tokens.clone())
+            .is_ok_and(|operand| argument_of("Err", &operand).is_some())
+        {
+            self.stmts.push(Stmt::Abort);
+        } else {
+            self.may_leave(node);
+        }
+        let rust = self.after(&rust, &sync);
+        Code::unit(quote!(#rust?))
+    }
+
+    pub(super) fn construct(&mut self, node: &Node, given: &[(FieldId, Node)]) -> Code {
+        let mut observable = Vec::new();
+        for (id, value) in given {
+            let field = &self.input.context.fields[id.0];
+            let (name, local) = (&field.name, private(&format!("field{}", id.0)));
+            let (side, scalars) = match (&field.ty, field.hidden) {
+                (None, true) => continue,
+                (Some(ty), true) => {
+                    let scalars = self.hidden(value);
+                    let tokens = &value.tokens;
+                    self.require_declared(field.range, ty, &scalars, &quote!(#name: #tokens));
+                    (Side::Worlds, scalars)
+                }
+                (ty, false) => {
+                    let (rust, scalars) = match ty {
+                        Some(ty) => self.observable_as(value, ty),
+                        None => (self.observable(value).rust, Vec::new()),
+                    };
+                    let ty = &field.syntax;
+                    self.rust.extend(quote!(let #local: #ty = #rust;));
+                    observable.push(quote!(#name: #local));
+                    (Side::Controller, scalars)
+                }
+            };
+            for (var, scalar) in self.input.fields[id.0].iter().zip(scalars) {
+                self.emit(side, Step::Set(*var, scalar));
+            }
+        }
+        if !self.fallible {
+            self.needs_result(node, "a constructor builds a belief");
+        }
+        let sync = self.sync(Catch::All);
+        self.leave();
+        let (field, belief) = (belief_field(), self.template.hole(Hole::Finished));
+        Code::unit(
+            quote!({ #sync; return ::core::result::Result::Ok(Self { #(#observable,)* #field: #belief }) }),
+        )
+    }
+}

@@ -1,0 +1,123 @@
+//! Rust that takes a value apart into scalars, and puts it together again.
+
+use proc_macro2::{Literal, TokenStream};
+use quote::quote;
+
+use crate::ir::{Scalar, Type};
+use crate::syntax::scope::Enums;
+use crate::template::{literal, primitive, private};
+
+pub(crate) struct Scalars<'a> {
+    pub enums: &'a Enums,
+    pub rt: &'a TokenStream,
+}
+
+impl Scalars<'_> {
+    /// How Rust spells `ty`.
+    pub fn spell(&self, ty: &Type) -> TokenStream {
+        match ty {
+            Type::Scalar(Scalar::Enum(id)) => {
+                let name = &self.enums.declaration(*id).ident;
+                quote!(#name)
+            }
+            Type::Scalar(scalar) => primitive(*scalar),
+            Type::Tuple(items) => {
+                let items = items.iter().map(|item| self.spell(item));
+                quote!((#(#items,)*))
+            }
+            Type::Array(item, len) => {
+                let item = self.spell(item);
+                quote!([#item; #len])
+            }
+            Type::Option(payload) => {
+                let payload = self.spell(payload);
+                quote!(::core::option::Option<#payload>)
+            }
+        }
+    }
+
+    fn variants(&self, id: crate::ir::EnumId) -> Vec<TokenStream> {
+        let item = self.enums.declaration(id);
+        let name = &item.ident;
+        item.variants
+            .iter()
+            .map(|variant| &variant.ident)
+            .map(|variant| quote!(#name::#variant))
+            .collect()
+    }
+
+    /// Each scalar of `place` as a primitive. Any part of it may be behind a reference.
+    pub fn split(&self, ty: &Type, place: &TokenStream) -> Vec<TokenStream> {
+        let rt = self.rt;
+        match ty {
+            Type::Scalar(Scalar::Enum(id)) => {
+                let variants = self.variants(*id);
+                let positions = (0..).map(|at| literal(Scalar::Enum(*id), at)).take(variants.len());
+                vec![quote!((match &#place { #(#variants => #positions,)* }))]
+            }
+            Type::Scalar(scalar) => {
+                let ty = primitive(*scalar);
+                vec![quote!(#rt::value::<#ty>(#place))]
+            }
+            Type::Tuple(items) => (items.iter().enumerate())
+                .flat_map(|(at, item)| {
+                    let at = Literal::usize_unsuffixed(at);
+                    self.split(item, &quote!(#place.#at))
+                })
+                .collect(),
+            Type::Array(item, len) => {
+                (0..*len).flat_map(|at| self.split(item, &quote!(#place[#at]))).collect()
+            }
+            Type::Option(payload) => {
+                let inner = private("payload");
+                let parts =
+                    self.split(payload, &quote!((*#inner))).into_iter().zip(payload.scalars(""));
+                let parts = parts.map(|(part, (_, ty))| {
+                    let zero = literal(ty, 0);
+                    quote!((match &#place { ::core::option::Option::Some(#inner) => #part, _ => #zero }))
+                });
+                [quote!(#place.is_some())].into_iter().chain(parts).collect()
+            }
+        }
+    }
+
+    /// A value of type `ty`, from an integer expression for each scalar.
+    pub fn join(&self, ty: &Type, parts: &mut impl Iterator<Item = TokenStream>) -> TokenStream {
+        match ty {
+            Type::Scalar(scalar) => {
+                let part = parts.next();
+                match scalar {
+                    Scalar::Bool => quote!((#part != 0)),
+                    Scalar::Int(_) => {
+                        let ty = primitive(*scalar);
+                        quote!((#part as #ty))
+                    }
+                    Scalar::Enum(id) => {
+                        let mut variants = self.variants(*id);
+                        let last = variants.pop();
+                        let positions = (0..variants.len()).map(Literal::usize_unsuffixed);
+                        quote!((match #part { #(#positions => #variants,)* _ => #last }))
+                    }
+                }
+            }
+            Type::Tuple(items) => {
+                let items: Vec<_> = items.iter().map(|item| self.join(item, parts)).collect();
+                quote!((#(#items,)*))
+            }
+            Type::Array(item, len) => {
+                let items: Vec<_> = (0..*len).map(|_| self.join(item, parts)).collect();
+                quote!([#(#items),*])
+            }
+            Type::Option(payload) => {
+                let (present, payload) = (self.join(&Type::BOOL, parts), self.join(payload, parts));
+                quote!(#present.then_some(#payload))
+            }
+        }
+    }
+}
+
+impl super::Lowerer<'_> {
+    pub(super) fn scalars<T>(&self, f: impl FnOnce(&Scalars) -> T) -> T {
+        f(&Scalars { enums: &self.input.context.scope.enums.borrow(), rt: &self.rt })
+    }
+}

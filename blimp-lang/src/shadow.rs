@@ -1,0 +1,289 @@
+//! The shadow: the user's code with hidden values as plain ones.
+//!
+//! It is compiled and never run. Through it rustc and editors check every expression where the
+//! user wrote it, and see every const, helper and import that hidden code uses.
+
+use std::collections::HashMap;
+
+use proc_macro2::{LineColumn, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::spanned::Spanned;
+use syn::visit_mut::{self, VisitMut};
+use syn::{Expr, Stmt, parse_quote};
+
+use crate::diagnostics::At;
+use crate::ir::{IntType, Scalar};
+use crate::syntax::attributes::{Claim, Marker};
+use crate::syntax::macros::{self, Invocation};
+use crate::syntax::{as_ident, peel};
+use crate::template::{primitive, private};
+use crate::tree::{Function, Kind};
+
+/// The integer type that was inferred for each `choose!`. Stating it makes rustc confirm it, and
+/// lets a method be called on a choice among literals.
+#[derive(Default)]
+pub(crate) struct ChoiceTypes(HashMap<(LineColumn, LineColumn), Option<IntType>>);
+
+impl ChoiceTypes {
+    pub fn note(&mut self, function: &Function) {
+        function.body.walk(&mut |node| {
+            if matches!(node.kind, Kind::Choose(_)) {
+                let ty = function.types.resolve(node.ty).and_then(|ty| ty.as_int());
+                let noted = self.0.entry(At::of(&node.tokens).extent()).or_insert(ty);
+                noted.take_if(|noted| Some(*noted) != ty);
+            }
+        });
+    }
+}
+
+pub(crate) struct Shadow<'a> {
+    rt: TokenStream,
+    choices: &'a ChoiceTypes,
+    /// The names of the controller's fields, and of the types that `choose!` can take.
+    fields: Vec<syn::Ident>,
+    types: Vec<String>,
+    in_query: bool,
+    /// Whether `self` stands for the controller that a constructor gives.
+    constructed: bool,
+    pair: Vec<syn::Ident>,
+}
+
+/// Nothing in the shadow is worth a warning: the real code has the same text.
+pub(crate) fn silent() -> TokenStream {
+    quote!(#[allow(warnings, dead_code, unused, arithmetic_overflow, unconditional_panic, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)])
+}
+
+impl<'a> Shadow<'a> {
+    pub fn new(context: &crate::build::Context, choices: &'a ChoiceTypes) -> Self {
+        let rt = context.options.runtime();
+        Self {
+            rt: quote!(#rt::shadow),
+            choices,
+            fields: context.fields.iter().map(|field| field.name.clone()).collect(),
+            types: context.scope.type_names(),
+            in_query: false,
+            constructed: false,
+            pair: Vec::new(),
+        }
+    }
+
+    fn query(&mut self, mut query: Expr) -> Expr {
+        let outer = std::mem::replace(&mut self.in_query, true);
+        self.visit_expr_mut(&mut query);
+        self.in_query = outer;
+        query
+    }
+
+    /// A statement for each specification of this kind.
+    pub fn claims(&mut self, marker: Marker, attrs: &[syn::Attribute]) -> TokenStream {
+        let claims = marker.among(attrs).filter_map(|attr| attr.parse_args::<Claim>().ok());
+        let queries: Vec<_> = claims.map(|claim| self.query(claim.query)).collect();
+        quote!(#(let _: bool = #queries;)*)
+    }
+
+    /// A statement for each `#[hidden(RANGE)]`.
+    pub fn ranges(attrs: &[syn::Attribute]) -> TokenStream {
+        let ranges = Marker::Hidden.among(attrs).filter_map(|attr| attr.parse_args::<Expr>().ok());
+        let ends = ranges.flat_map(|range| match range {
+            Expr::Range(range) => {
+                range.start.into_iter().chain(range.end).map(|end| *end).collect()
+            }
+            other => vec![other],
+        });
+        // A literal's type is not known here, and it names nothing.
+        let named = ends.filter(|end| {
+            !end.to_token_stream().into_iter().all(|t| {
+                !matches!(t, proc_macro2::TokenTree::Ident(_) | proc_macro2::TokenTree::Group(_))
+            })
+        });
+        quote!(#(let _ = #named;)*)
+    }
+
+    /// The body of a function, with its specifications. `result` is its type on success.
+    pub fn body(
+        &mut self,
+        attrs: &[syn::Attribute],
+        block: &syn::Block,
+        result: Option<&syn::Type>,
+        scope: Ensures,
+    ) -> syn::Block {
+        let rt = self.rt.clone();
+        let requires = self.claims(Marker::Requires, attrs);
+        self.constructed = scope == Ensures::Constructed;
+        let ensures = self.claims(Marker::Ensures, attrs);
+        let this = std::mem::take(&mut self.constructed).then(|| private("this")).into_iter();
+        let result = result.filter(|ty| !crate::syntax::mentions(ty, &["impl"])).into_iter();
+        // It must be the `result` that the user's tokens name, whatever macro they came through.
+        let written = Marker::Ensures
+            .among(attrs)
+            .flat_map(|attr| crate::syntax::flatten(attr.to_token_stream()));
+        let name = written
+            .into_iter()
+            .find(|token| token.to_string() == "result")
+            .map_or_else(|| quote!(_), |name| quote!(#name));
+        let mut block = block.clone();
+        self.visit_block_mut(&mut block);
+        let verbatim = |tokens| Stmt::Expr(Expr::Verbatim(tokens), None);
+        if !ensures.is_empty() {
+            let check = quote!(if false { #(let #this: &Self = #rt::any();)* #(let #name: #result = #rt::any();)* #ensures loop {} });
+            let ends = matches!(block.stmts.last(), Some(Stmt::Expr(_, None) | Stmt::Macro(_)));
+            let at =
+                if scope == Ensures::Locals { block.stmts.len() - usize::from(ends) } else { 0 };
+            block.stmts.insert(at, verbatim(check));
+        }
+        block.stmts.insert(0, verbatim(requires));
+        block
+    }
+
+    fn invocation(&mut self, mac: &mut syn::Macro) -> Option<Expr> {
+        let (rt, span) = (self.rt.clone(), mac.span());
+        let Some(Ok(invocation)) = Invocation::parse(mac) else {
+            let mut arguments = macros::arguments(mac)
+                .ok()
+                .filter(|_| self.in_query || macros::are_used_in(&mac.tokens))?;
+            arguments.iter_mut().for_each(|argument| self.visit_expr_mut(argument));
+            mac.tokens = arguments.to_token_stream();
+            return None;
+        };
+        let mut plain = |mut expr: Expr| {
+            self.visit_expr_mut(&mut expr);
+            expr
+        };
+        let tokens = match invocation {
+            Invocation::Choose(options, filter) => {
+                let (options, filter) = (plain(options), filter.map(|filter| plain(filter.into())));
+                let last = match peel(&options) {
+                    Expr::Path(path) => crate::syntax::types::last_name(&path.path),
+                    _ => String::new(),
+                };
+                let ty = self.choices.0.get(&At::of(mac).extent()).copied().flatten();
+                let ty = ty.map_or_else(|| quote!(_), |ty| primitive(Scalar::Int(ty)));
+                let value = if last == "bool"
+                    || last == "Self"
+                    || IntType::named(&last).is_some()
+                    || self.types.contains(&last)
+                {
+                    quote_spanned!(span=> #rt::any::<#options>())
+                } else {
+                    quote_spanned!(span=> #rt::choose::<#ty, _>(#options))
+                };
+                filter.map_or(
+                    value.clone(),
+                    |filter| quote_spanned!(span=> #rt::filter(#value, #filter)),
+                )
+            }
+            Invocation::Assume(test) => {
+                let test = plain(test);
+                quote_spanned!(span=> #rt::assume(#test))
+            }
+            Invocation::Observe(value, reading) => {
+                let (value, reading) = (plain(value), plain(reading));
+                quote_spanned!(span=> #rt::observe(#value, #reading))
+            }
+            Invocation::Matches(value, pattern, guard) => {
+                let (value, guard) = (plain(value), guard.map(plain).into_iter());
+                quote_spanned!(span=> (match #value { #pattern #(if #guard)* => true, _ => false }))
+            }
+            Invocation::Infer(query) => {
+                let query = self.query(query);
+                quote_spanned!(span=> #rt::same(#query))
+            }
+            Invocation::Check(claim) => {
+                let query = self.query(claim.query);
+                quote_spanned!(span=> #rt::assume(#query))
+            }
+        };
+        Some(Expr::Verbatim(tokens))
+    }
+
+    fn query_call(&mut self, call: &syn::ExprCall) -> Option<Expr> {
+        let mut argument = call.args.first().filter(|_| call.args.len() == 1)?.clone();
+        let name = as_ident(&call.func)?;
+        let stand_in = match (name.to_string().as_str(), peel(&argument)) {
+            ("known" | "possible", _) => quote!(holds),
+            ("min" | "max" | "old", _) => quote!(same),
+            ("exists", _) => quote!(exists),
+            ("every_pair", Expr::Closure(closure)) => {
+                let names = closure
+                    .inputs
+                    .iter()
+                    .filter_map(|input| syn::parse2(input.to_token_stream()).ok());
+                self.pair = names.collect();
+                argument = (*closure.body).clone();
+                quote!(holds)
+            }
+            _ => return None,
+        };
+        self.visit_expr_mut(&mut argument);
+        let rt = &self.rt;
+        Some(Expr::Verbatim(quote_spanned!(name.span()=> #rt::#stand_in(#argument))))
+    }
+
+    /// `a.x` in an `every_pair`, and `self.x` after a constructor.
+    fn field(&self, field: &syn::ExprField) -> Option<Expr> {
+        let (base, member) = (as_ident(&field.base)?, &field.member);
+        let is_field = matches!(member, syn::Member::Named(name) if self.fields.contains(name));
+        let this =
+            if self.constructed { private("this") } else { syn::Ident::new("self", base.span()) };
+        match (self.pair.contains(base), is_field) {
+            (true, true) => Some(parse_quote!(#this.#member)),
+            (true, false) => Some(Expr::Verbatim(quote!(#member))),
+            _ => None,
+        }
+    }
+}
+
+/// What a postcondition can name, besides the parameters and `result`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Ensures {
+    Receiver,
+    /// The controller that the function builds, as `self`.
+    Constructed,
+    /// The function's top-level locals.
+    Locals,
+}
+
+impl VisitMut for Shadow<'_> {
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        let replacement = match expr {
+            Expr::Macro(mac) => self.invocation(&mut mac.mac),
+            Expr::Call(call) if self.in_query => self.query_call(call),
+            Expr::Field(field) => self.field(field),
+            Expr::Path(path) if self.constructed && path.path.is_ident("self") => {
+                Some(Expr::Verbatim(private("this").to_token_stream()))
+            }
+            Expr::While(syn::ExprWhile { attrs, body, .. })
+            | Expr::Loop(syn::ExprLoop { attrs, body, .. })
+            | Expr::ForLoop(syn::ExprForLoop { attrs, body, .. }) => {
+                let invariants = self.claims(Marker::Invariant, attrs);
+                body.stmts.insert(0, Stmt::Expr(Expr::Verbatim(invariants), None));
+                None
+            }
+            _ => None,
+        };
+        match replacement {
+            Some(replacement) => *expr = replacement,
+            None => visit_mut::visit_expr_mut(self, expr),
+        }
+    }
+
+    fn visit_stmt_mut(&mut self, stmt: &mut Stmt) {
+        match stmt {
+            Stmt::Macro(mac) => {
+                if let Some(expr) = self.invocation(&mut mac.mac) {
+                    *stmt = Stmt::Expr(expr, mac.semi_token);
+                }
+            }
+            Stmt::Local(local) => {
+                let ranges = Self::ranges(&local.attrs);
+                self.visit_local_mut(local);
+                *stmt = Stmt::Expr(Expr::Verbatim(quote!(#ranges #local)), None);
+            }
+            _ => visit_mut::visit_stmt_mut(self, stmt),
+        }
+    }
+
+    fn visit_attributes_mut(&mut self, attrs: &mut Vec<syn::Attribute>) {
+        Marker::strip(attrs);
+    }
+}

@@ -1,0 +1,132 @@
+//! The macros that blimp reads.
+
+use syn::parse::ParseStream;
+use syn::punctuated::Punctuated;
+use syn::{Expr, Token};
+
+use super::attributes::Claim;
+
+/// The names of blimp's statement macros.
+pub const NAMES: [&str; 6] = ["choose", "assume", "sample", "observe", "infer", "check"];
+
+/// A use of one of blimp's macros, or of `matches!`.
+pub enum Invocation {
+    /// The options, and the filter.
+    Choose(Expr, Option<syn::ExprClosure>),
+    /// The condition.
+    Assume(Expr),
+    /// The modelled value, and the reading.
+    Observe(Expr, Expr),
+    /// The query.
+    Infer(Expr),
+    /// The query.
+    Check(Claim),
+    /// The value, the pattern and the guard.
+    Matches(Expr, syn::Pat, Option<Expr>),
+}
+
+impl Invocation {
+    /// Reads `mac`, or gives `None` if it is someone else's macro.
+    #[must_use]
+    pub fn parse(mac: &syn::Macro) -> Option<syn::Result<Self>> {
+        let name = mac.path.segments.last()?.ident.to_string();
+        if name == "matches" {
+            return Some(mac.parse_body_with(matches));
+        }
+        if !NAMES.contains(&name.as_str()) {
+            return None;
+        }
+        Some(Self::ours(&name, mac))
+    }
+
+    fn ours(name: &str, mac: &syn::Macro) -> syn::Result<Self> {
+        let refuse = |message| Err(syn::Error::new_spanned(mac, message));
+        match name {
+            "check" if !mac.tokens.is_empty() => return mac.parse_body().map(Self::Check),
+            "sample" => {
+                return refuse(
+                    "`sample!` makes a probabilistic model, and this version of blimp has set \
+                     models only: list the possible values with `choose!`",
+                );
+            }
+            _ => {}
+        }
+        let mut arguments = arguments(mac)?.into_iter();
+        match (name, arguments.next(), arguments.next(), arguments.next()) {
+            ("choose", Some(options), None, _) => Ok(Self::Choose(options, None)),
+            ("choose", Some(options), Some(Expr::Closure(filter)), None)
+                if filter.inputs.len() == 1 =>
+            {
+                Ok(Self::Choose(options, Some(filter)))
+            }
+            ("choose", ..) => refuse(
+                "`choose!` takes a range, an array, `bool` or an enum, and then an optional \
+                 filter: `choose!(0..=9, |v| v <= self.limit)`",
+            ),
+            ("assume", Some(condition), None, _) => Ok(Self::Assume(condition)),
+            ("assume", ..) => refuse("`assume!` takes one condition: `assume!(self.x > 0)`"),
+            ("observe", Some(value), Some(reading), None) => Ok(Self::Observe(value, reading)),
+            ("observe", ..) => refuse(
+                "`observe!` takes what the sensor reads in the model, and then the reading: \
+                 `observe!(self.alt + choose!(-5..=5), altimeter)`",
+            ),
+            ("infer", Some(query), None, _) => Ok(Self::Infer(query)),
+            _ => refuse("this macro takes one query, such as `known(self.x > 0)`"),
+        }
+    }
+}
+
+fn matches(input: ParseStream) -> syn::Result<Invocation> {
+    let value = input.parse()?;
+    input.parse::<Token![,]>()?;
+    let pattern = syn::Pat::parse_multi_with_leading_vert(input)?;
+    let guarded = input.parse::<Option<Token![if]>>()?;
+    let guard = guarded.map(|_| input.parse()).transpose()?;
+    input.parse::<Option<Token![,]>>()?;
+    Ok(Invocation::Matches(value, pattern, guard))
+}
+
+/// The arguments of a macro that is called like a function.
+///
+/// # Errors
+/// If they are not expressions with commas between them.
+pub fn arguments(mac: &syn::Macro) -> syn::Result<Punctuated<Expr, Token![,]>> {
+    mac.parse_body_with(Punctuated::parse_terminated)
+}
+
+/// Whether `mac` is, by its name, one of the well-known macros that only read their arguments,
+/// and neither return nor break.
+pub(crate) fn is_tame(mac: &syn::Macro) -> bool {
+    const TAME: &str = "assert assert_eq assert_ne cfg concat dbg debug debug_assert \
+        debug_assert_eq debug_assert_ne env eprint eprintln error file format format_args hprint \
+        hprintln info line log panic print println rprint rprintln stringify todo trace \
+        unimplemented unreachable vec warn write writeln";
+    let name = mac.path.segments.last().map(|last| &last.ident);
+    name.is_some_and(|name| TAME.split_whitespace().any(|tame| name == tame))
+}
+
+/// The names that a format string captures: `alt` and `width` in `"{alt:width$}"`.
+pub(crate) fn captures(format: &str) -> Vec<String> {
+    let unescaped = format.replace("{{", "");
+    let holes = unescaped.split('{').skip(1).filter_map(|s| s.split_once('}'));
+    let mut names = Vec::new();
+    for (hole, _) in holes {
+        let (name, spec) = hole.split_once(':').unwrap_or((hole, ""));
+        names.push(name.trim().to_owned());
+        for count in spec.split_inclusive('$').filter_map(|s| s.strip_suffix('$')) {
+            let word = count.rsplit(|c: char| !c.is_alphanumeric() && c != '_').next();
+            names.extend(word.map(|w| w.trim_start_matches('0').to_owned()));
+        }
+    }
+    names
+}
+
+/// Whether `syntax` uses one of blimp's statement macros, other than in a form of its own.
+pub(crate) fn are_used_in(syntax: &impl quote::ToTokens) -> bool {
+    use proc_macro2::TokenTree::{Ident, Punct};
+    let tokens = super::flatten(syntax.to_token_stream());
+    let is_use = |pair: &[_]| matches!(pair, [Ident(name), Punct(bang)] if bang.as_char() == '!' && NAMES.iter().any(|ours| name == ours));
+    let opens_form =
+        |token: &_| matches!(token, Ident(name) if name == "belief" || name == "program");
+    tokens.windows(2).any(is_use) && !tokens.iter().any(opens_form)
+}

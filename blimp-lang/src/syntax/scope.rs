@@ -1,0 +1,317 @@
+//! The items that a name can refer to: consts, enums, helper functions and type aliases.
+
+use std::cell::{OnceCell, RefCell};
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use syn::Item;
+use syn::punctuated::Punctuated;
+
+use super::constants::Constant;
+use super::types;
+use crate::ir::{Enum, EnumId, IntType, Scalar, Type};
+
+/// The enums of a model, with what the IR does not keep of them.
+#[derive(Default)]
+pub struct Enums {
+    pub(crate) list: Vec<Enum>,
+    pub(crate) syntax: Vec<syn::ItemEnum>,
+}
+
+impl Enums {
+    /// The declaration of an enum.
+    #[must_use]
+    pub fn declaration(&self, id: EnumId) -> &syn::ItemEnum {
+        &self.syntax[id.0]
+    }
+}
+
+/// The paths in all `#[derive(..)]`s among `attributes`.
+#[must_use]
+pub fn derives(attributes: &[syn::Attribute]) -> Vec<syn::Path> {
+    let lists = attributes.iter().filter(|a| a.path().is_ident("derive"));
+    let parser = Punctuated::<syn::Path, syn::Token![,]>::parse_terminated;
+    let lists = lists.filter_map(|list| list.parse_args_with(parser).ok());
+    lists.flatten().collect()
+}
+
+/// Whether `attributes` derive the trait called `name`.
+#[must_use]
+pub fn is_derived(name: &str, attributes: &[syn::Attribute]) -> bool {
+    (derives(attributes).iter()).any(|path| types::last_name(path) == name)
+}
+
+pub(crate) fn is_conditional(attributes: &[syn::Attribute]) -> bool {
+    attributes.iter().any(|a| a.path().is_ident("cfg"))
+}
+
+pub(crate) struct ConstItem {
+    pub ty: syn::Type,
+    pub expr: syn::Expr,
+    pub value: OnceCell<Option<Constant>>,
+}
+
+/// A function whose body can be inlined.
+pub(crate) struct Callee {
+    pub attrs: Vec<syn::Attribute>,
+    pub sig: syn::Signature,
+    pub block: syn::Block,
+}
+
+#[derive(Clone)]
+pub(crate) enum Entry {
+    Const(Rc<ConstItem>),
+    Function(Rc<Callee>),
+    Enum(EnumId),
+    Alias(Rc<syn::Type>),
+    Variant(EnumId, usize),
+    /// Something that only hides what has its name further out.
+    Opaque,
+}
+
+/// The items of a module or a block.
+pub(crate) struct Scope {
+    parent: Option<Rc<Scope>>,
+    /// Keyed by name, or by `Type::name` for associated items.
+    entries: RefCell<HashMap<(Option<String>, String), Entry>>,
+    pub enums: Rc<RefCell<Enums>>,
+    /// How deep the evaluation of constants and aliases is, which stops cycles.
+    pub depth: Rc<std::cell::Cell<usize>>,
+}
+
+impl Scope {
+    pub fn new<'a>(parent: Option<&Rc<Self>>, items: impl Iterator<Item = &'a Item>) -> Rc<Self> {
+        let scope = Rc::new(Self {
+            parent: parent.cloned(),
+            entries: RefCell::default(),
+            enums: parent.map(|p| p.enums.clone()).unwrap_or_default(),
+            depth: parent.map(|p| p.depth.clone()).unwrap_or_default(),
+        });
+        let items: Vec<_> = items.collect();
+        items.iter().for_each(|item| scope.declare(item));
+        for item in &items {
+            if let Item::Enum(item) = item {
+                scope.declare_enum(item);
+            }
+        }
+        for item in &items {
+            if let Item::Use(item) = item {
+                scope.import(&item.tree, &mut Vec::new());
+            }
+        }
+        scope
+    }
+
+    fn insert(
+        &self,
+        owner: Option<&String>,
+        name: &syn::Ident,
+        attrs: &[syn::Attribute],
+        entry: Entry,
+    ) {
+        // The macro cannot tell whether a `cfg` holds, so it leaves such an item to rustc.
+        let entry = if is_conditional(attrs) { Entry::Opaque } else { entry };
+        let key = (owner.cloned(), name.to_string());
+        self.entries.borrow_mut().insert(key, entry);
+    }
+
+    fn declare(&self, item: &Item) {
+        let constant = |ty: &syn::Type, expr: &syn::Expr| {
+            Entry::Const(Rc::new(ConstItem {
+                ty: ty.clone(),
+                expr: expr.clone(),
+                value: OnceCell::new(),
+            }))
+        };
+        let function = |attrs: &[syn::Attribute], sig: &syn::Signature, block: &syn::Block| {
+            Entry::Function(Rc::new(Callee {
+                attrs: attrs.to_vec(),
+                sig: sig.clone(),
+                block: block.clone(),
+            }))
+        };
+        match item {
+            Item::Const(c) => self.insert(None, &c.ident, &c.attrs, constant(&c.ty, &c.expr)),
+            Item::Static(s) if matches!(s.mutability, syn::StaticMutability::None) => {
+                self.insert(None, &s.ident, &s.attrs, constant(&s.ty, &s.expr));
+            }
+            Item::Fn(f) => {
+                self.insert(None, &f.sig.ident, &f.attrs, function(&f.attrs, &f.sig, &f.block));
+            }
+            Item::Type(alias) if alias.generics.params.is_empty() => {
+                let entry = Entry::Alias(Rc::new((*alias.ty).clone()));
+                self.insert(None, &alias.ident, &alias.attrs, entry);
+            }
+            Item::Static(syn::ItemStatic { ident, .. })
+            | Item::Struct(syn::ItemStruct { ident, .. })
+            | Item::Enum(syn::ItemEnum { ident, .. }) => {
+                self.insert(None, ident, &[], Entry::Opaque)
+            }
+            Item::Impl(block) if block.trait_.is_none() && !is_conditional(&block.attrs) => {
+                let owner = types::named(&block.self_ty).map(|ty| types::last_name(ty.0));
+                for item in block.items.iter().filter(|_| owner.is_some()) {
+                    let (name, attrs, entry) = match item {
+                        syn::ImplItem::Const(c) => (&c.ident, &c.attrs, constant(&c.ty, &c.expr)),
+                        syn::ImplItem::Fn(f) => {
+                            (&f.sig.ident, &f.attrs, function(&f.attrs, &f.sig, &f.block))
+                        }
+                        _ => continue,
+                    };
+                    self.insert(owner.as_ref(), name, attrs, entry);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn declare_enum(self: &Rc<Self>, item: &syn::ItemEnum) {
+        let mut variants = Vec::new();
+        let mut next = 0;
+        for variant in &item.variants {
+            if let Some((_, expr)) = &variant.discriminant {
+                let Some(given) = self.integer(expr, None) else { return };
+                next = given;
+            }
+            if !matches!(variant.fields, syn::Fields::Unit) || is_conditional(&variant.attrs) {
+                return;
+            }
+            variants.push((variant.ident.to_string(), next));
+            next += 1;
+        }
+        if variants.is_empty() || variants.len() > crate::limits::ARMS {
+            return;
+        }
+        let name = item.ident.to_string();
+        let mut enums = self.enums.borrow_mut();
+        let id = EnumId(enums.list.len());
+        for (at, variant) in item.variants.iter().enumerate() {
+            self.insert(Some(&name), &variant.ident, &item.attrs, Entry::Variant(id, at));
+        }
+        enums.list.push(Enum { name, variants });
+        enums.syntax.push(item.clone());
+        self.insert(None, &item.ident, &item.attrs, Entry::Enum(id));
+    }
+
+    fn import(self: &Rc<Self>, tree: &syn::UseTree, prefix: &mut Vec<String>) {
+        let mut bind = |name: &syn::Ident, alias: &syn::Ident| {
+            prefix.push(name.to_string());
+            let entry = match self.find(prefix, None) {
+                Some((entry @ (Entry::Variant(..) | Entry::Enum(_)), _)) => entry,
+                _ => Entry::Opaque,
+            };
+            prefix.pop();
+            self.insert(None, alias, &[], entry);
+        };
+        match tree {
+            syn::UseTree::Name(name) => bind(&name.ident, &name.ident),
+            syn::UseTree::Rename(rename) => bind(&rename.ident, &rename.rename),
+            syn::UseTree::Path(path) => {
+                prefix.push(path.ident.to_string());
+                self.import(&path.tree, prefix);
+                prefix.pop();
+            }
+            syn::UseTree::Group(group) => group.items.iter().for_each(|t| self.import(t, prefix)),
+            syn::UseTree::Glob(_) => {
+                if let Some((Entry::Enum(id), _)) = self.find(prefix, None) {
+                    let mut entries = self.entries.borrow_mut();
+                    for (at, (name, _)) in
+                        self.enums.borrow().list[id.0].variants.iter().enumerate()
+                    {
+                        let slot = entries.entry((None, name.clone()));
+                        slot.or_insert(Entry::Variant(id, at));
+                    }
+                }
+            }
+        }
+    }
+
+    /// What `path` names, and the scope that declares it. `Self` means the type called `owner`.
+    pub fn resolve(
+        self: &Rc<Self>,
+        path: &syn::Path,
+        owner: Option<&str>,
+    ) -> Option<(Entry, Rc<Self>)> {
+        let plain =
+            path.leading_colon.is_none() && path.segments.iter().all(|s| s.arguments.is_none());
+        let names: Vec<_> = path.segments.iter().map(|s| s.ident.to_string()).collect();
+        self.find(&names, owner).filter(|_| plain)
+    }
+
+    pub fn find(
+        self: &Rc<Self>,
+        names: &[String],
+        owner: Option<&str>,
+    ) -> Option<(Entry, Rc<Self>)> {
+        let own = |name: &String| match owner {
+            Some(owner) if name == "Self" => owner.to_owned(),
+            _ => name.clone(),
+        };
+        let key = match names {
+            [first, rest @ ..] if first == "self" => {
+                let module = std::iter::successors(Some(self), |s| s.parent.as_ref()).last()?;
+                return module.find(rest, owner);
+            }
+            [name] => (None, own(name)),
+            [ty, name] => (Some(own(ty)), name.clone()),
+            _ => return None,
+        };
+        std::iter::successors(Some(self), |scope| scope.parent.as_ref())
+            .find_map(|scope| Some((scope.entries.borrow().get(&key)?.clone(), scope.clone())))
+    }
+
+    /// The names of the model's enums, and of this scope's aliases.
+    pub fn type_names(&self) -> Vec<String> {
+        let entries = self.entries.borrow();
+        let aliases =
+            entries.iter().filter(|entry| matches!(entry.1, Entry::Alias(_) | Entry::Enum(_)));
+        let enums = self.enums.borrow();
+        enums
+            .list
+            .iter()
+            .map(|item| item.name.clone())
+            .chain(aliases.map(|entry| entry.0.1.clone()))
+            .collect()
+    }
+
+    /// Runs `f` one level deeper, or gives up on what is too deep or a cycle.
+    pub fn deeper<T>(&self, f: impl FnOnce() -> Option<T>) -> Option<T> {
+        let depth = self.depth.get();
+        self.depth.set(depth + 1);
+        let result = if depth < crate::limits::DEPTH { f() } else { None };
+        self.depth.set(depth);
+        result
+    }
+
+    /// The modelled type that `ty` is, if any.
+    pub fn ty(self: &Rc<Self>, ty: &syn::Type, owner: Option<&str>) -> Option<Type> {
+        match types::peel(ty) {
+            syn::Type::Tuple(tuple) => {
+                let items = tuple.elems.iter().map(|ty| self.ty(ty, owner));
+                items.collect::<Option<_>>().map(Type::Tuple)
+            }
+            syn::Type::Array(array) => {
+                let len = self.integer(&array.len, owner)?.try_into().ok()?;
+                Some(Type::Array(Box::new(self.ty(&array.elem, owner)?), len))
+            }
+            ty => {
+                let (path, arguments) = types::named(ty)?;
+                if let [payload] = arguments[..] {
+                    let payload = self.ty(payload, owner).filter(|_| path.segments.len() == 1)?;
+                    return (types::last_name(path) == "Option")
+                        .then(|| Type::Option(Box::new(payload)));
+                }
+                self.named_type(path, owner)
+            }
+        }
+    }
+
+    pub fn named_type(self: &Rc<Self>, path: &syn::Path, owner: Option<&str>) -> Option<Type> {
+        match self.resolve(path, owner) {
+            Some((Entry::Enum(id), _)) => Some(Type::Scalar(Scalar::Enum(id))),
+            Some((Entry::Alias(ty), scope)) => self.deeper(|| scope.ty(&ty, None)),
+            Some(_) => None,
+            None if path.is_ident("bool") => Some(Type::BOOL),
+            None => IntType::named(&path.get_ident()?.to_string()).map(Type::int),
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! The storage of a belief.
+
+use core::{fmt, hash};
+
+use crate::pass::Cursor;
+use crate::row::{Key, Lane, Row, canonicalise, shift};
+
+/// The default cap: 8 KiB, less some room for a controller's observable fields.
+pub const DEFAULT_MEMORY: usize = 8192 - 128;
+
+/// How many rows a [`Belief`] of at most `memory` bytes gets, when it can use `needed` at most.
+#[must_use]
+pub const fn capacity<K, L>(memory: usize, needed: u64) -> usize {
+    let whole_words = memory - memory % align_of::<usize>();
+    let fit =
+        match whole_words.saturating_sub(size_of::<usize>()).checked_div(size_of::<Row<K, L>>()) {
+            Some(fit) => fit as u64,
+            None => u64::MAX,
+        };
+    (if fit < needed { fit } else { needed }) as usize
+}
+
+/// A set of worlds, and the room that a call needs to compute the next one.
+///
+/// The first `len` rows are the belief, in canonical form. A call works in the rows behind
+/// them, under a [`Cursor`], and touches the first ones only to commit. So a call that fails
+/// has nothing to undo, and none needs a buffer on the stack.
+#[derive(Clone, Copy)]
+pub struct Belief<K, L, const N: usize> {
+    pub(crate) rows: [Row<K, L>; N],
+    len: usize,
+}
+
+impl<K: Key, L: Lane, const N: usize> Belief<K, L, N> {
+    /// No world. It is all zeroes, so a `static` of it takes no flash.
+    pub const EMPTY: Self = Self { rows: [Row::ZERO; N], len: 0 };
+
+    /// Starts a call on the committed belief.
+    #[inline(always)]
+    #[must_use]
+    pub fn resume(&self) -> Cursor {
+        Cursor { floor: self.len, start: 0, end: self.len }
+    }
+
+    /// Starts a constructor or a program: one world, which has no variables yet.
+    #[inline(always)]
+    pub fn start(&mut self) -> Cursor {
+        const {
+            assert!(N >= 2, "`memory` is too small for any belief of this model: raise it");
+        }
+        if let Some(first) = self.rows.first_mut() {
+            *first = Row::ZERO;
+        }
+        Cursor { floor: 0, start: 0, end: 1 }
+    }
+
+    /// The belief that a call has reached.
+    #[inline(always)]
+    #[must_use]
+    pub fn rows(&self, at: &Cursor) -> &[Row<K, L>] {
+        self.rows.get(at.start..at.end).unwrap_or_default()
+    }
+
+    /// Forgets the variables outside `mask`, and the lane unless `keep_lane`.
+    pub fn project(&mut self, at: &mut Cursor, mask: K, keep_lane: bool) {
+        let rows = self.rows.get_mut(at.start..at.end).unwrap_or_default();
+        let mut changed = false;
+        for row in rows.iter_mut() {
+            let before = *row;
+            row.key = row.key.masked(mask);
+            if !keep_lane {
+                (row.lo, row.hi) = (L::ZERO, L::ZERO);
+            }
+            changed |= before != *row;
+        }
+        if changed {
+            at.end = at.start + canonicalise(rows);
+        }
+    }
+
+    /// Makes the belief that a call has reached the committed one.
+    #[inline(always)]
+    pub fn commit(&mut self, at: &Cursor) {
+        self.len = at.len();
+        shift(&mut self.rows, at.start, 0, self.len);
+    }
+
+    fn committed(&self) -> &[Row<K, L>] {
+        self.rows.get(..self.len).unwrap_or_default()
+    }
+
+    /// How many worlds the committed belief has.
+    #[must_use]
+    pub fn world_count(&self) -> u64 {
+        let width = |row: &Row<K, L>| u64::from(row.hi.index().wrapping_sub(row.lo.index())) + 1;
+        self.committed().iter().map(width).fold(0, u64::saturating_add)
+    }
+
+    /// The key and the lane of each committed world.
+    pub fn worlds(&self) -> impl Iterator<Item = (K, u32)> {
+        self.committed()
+            .iter()
+            .flat_map(|row| (row.lo.index()..=row.hi.index()).map(|lane| (row.key, lane)))
+    }
+}
+
+impl<K: Key, L: Lane, const N: usize> fmt::Debug for Belief<K, L, N> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Belief").field("worlds", &self.world_count()).finish()
+    }
+}
+
+impl<K: Key, L: Lane, const N: usize> PartialEq for Belief<K, L, N> {
+    fn eq(&self, other: &Self) -> bool {
+        self.committed() == other.committed()
+    }
+}
+
+impl<K: Key, L: Lane, const N: usize> Eq for Belief<K, L, N> {}
+
+impl<K: Key, L: Lane, const N: usize> hash::Hash for Belief<K, L, N> {
+    fn hash<H: hash::Hasher>(&self, state: &mut H) {
+        self.committed().hash(state);
+    }
+}

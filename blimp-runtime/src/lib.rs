@@ -1,0 +1,30 @@
+//! What blimp's generated estimators run on: no `std`, no allocation, no `unsafe` and no panic.
+//!
+//! Use it through the `blimp-dsl` package. Only [`Error`], [`ErrorKind`] and [`Result`] are
+//! public interface; the rest is called by generated code, and changes with it.
+#![no_std]
+
+mod belief;
+mod error;
+mod fixpoint;
+mod glue;
+mod pass;
+mod row;
+mod sink;
+
+#[doc(hidden)]
+pub mod shadow;
+
+pub use error::{Error, ErrorKind, Result};
+
+/// Everything that generated code names.
+#[doc(hidden)]
+pub mod generated {
+    pub use crate::belief::{Belief, DEFAULT_MEMORY, capacity};
+    pub use crate::error::{Cause, Site};
+    pub use crate::fixpoint::{Fixpoint, Stuck};
+    pub use crate::glue::{after, before, index, reported, run, value};
+    pub use crate::pass::Fault;
+    pub use crate::row::Row;
+    pub use crate::{Error, Result, shadow};
+}

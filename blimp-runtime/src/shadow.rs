@@ -1,0 +1,55 @@
+//! Typed stand-ins for blimp's macros.
+//!
+//! Beside each estimator the macros emit a *shadow*: the user's code with hidden values as plain
+//! ones. It is never run. It exists so that rustc and editors check every expression where the
+//! user wrote it, and so these functions have signatures only.
+#![allow(missing_docs, clippy::empty_loop)]
+
+use core::ops::{Range, RangeInclusive};
+
+/// What `choose!` can draw from.
+pub trait Options {
+    type Value;
+}
+
+impl<T> Options for Range<T> {
+    type Value = T;
+}
+
+impl<T> Options for RangeInclusive<T> {
+    type Value = T;
+}
+
+impl<T, const N: usize> Options for [T; N] {
+    type Value = T;
+}
+
+pub fn any<T>() -> T {
+    loop {}
+}
+
+pub fn choose<T, O: Options<Value = T>>(_: O) -> T {
+    any()
+}
+
+pub fn assume(_: bool) {}
+
+pub fn holds(truth: bool) -> bool {
+    truth
+}
+
+pub fn exists<T>(_: impl Fn(T) -> bool) -> bool {
+    true
+}
+
+pub fn filter<T>(value: T, _: impl FnOnce(T) -> bool) -> T {
+    value
+}
+
+pub fn observe<T>(value: T, _: T) -> T {
+    value
+}
+
+pub fn same<T>(value: T) -> T {
+    value
+}

@@ -1,0 +1,10 @@
+//! The example controllers, as one `no_std` library.
+#![no_std]
+
+include!("coarse_lander.rs");
+include!("faults.rs");
+include!("lander.rs");
+include!("lander_1999.rs");
+include!("rover.rs");
+include!("tracker.rs");
+include!("uav.rs");
