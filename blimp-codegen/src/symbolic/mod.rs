@@ -42,7 +42,7 @@ pub(crate) struct Machine<'a> {
     /// The filter that the region has not been tested against.
     untested: Option<u32>,
     /// What terms have been found to equal.
-    equals: HashMap<Term, Term>,
+    equals: BTreeMap<Term, Term>,
     /// The terms that `equals` has nothing more to say about.
     current: BTreeSet<Term>,
     /// For an axis that was chosen in a branch, the condition under which its value matters.
@@ -64,7 +64,7 @@ impl<'a> Machine<'a> {
             suspended: Vec::new(),
             conditions: Vec::new(),
             untested: None,
-            equals: HashMap::new(),
+            equals: BTreeMap::new(),
             current: BTreeSet::new(),
             matters: HashMap::new(),
             registers: HashMap::new(),

@@ -15,11 +15,14 @@ type Need = (Term, Term);
 
 impl Machine<'_> {
     pub fn run(&mut self, steps: &[Step]) {
+        let mut checked = false;
         for step in steps {
-            if !matches!(step, Step::Forget(_)) {
+            // What a check found out about an expression serves the step that stores its value.
+            if !checked && !matches!(step, Step::Forget(_)) {
                 self.settle();
             }
             self.step(step);
+            checked = matches!(step, Step::Require { .. });
         }
         self.settle();
     }
@@ -238,24 +241,37 @@ impl Machine<'_> {
         }
     }
 
-    /// The axes that some variable or condition still depends on.
-    fn live_axes(&mut self) -> BTreeSet<Term> {
-        let roots = self
-            .suspended
-            .iter()
-            .chain([&self.values])
-            .flat_map(|values| values.values())
-            .chain(&self.conditions);
-        let mut open: Vec<_> = roots.copied().filter(|term| self.terms[*term].symbolic).collect();
-        open.iter_mut().for_each(|term| *term = self.refresh(*term));
+    /// The axes that `terms` depend on.
+    fn axes_of(&mut self, mut terms: Vec<Term>) -> BTreeSet<Term> {
+        terms.iter_mut().for_each(|term| *term = self.refresh(*term));
         let mut seen = BTreeSet::new();
-        while let Some(term) = open.pop() {
+        while let Some(term) = terms.pop() {
             if self.terms[term].symbolic && seen.insert(term) {
-                open.extend(self.terms[term].node.operands());
+                terms.extend(self.terms[term].node.operands());
             }
         }
         seen.retain(|term| matches!(self.terms[*term].node, Node::Axis(_)));
         seen
+    }
+
+    /// The axes that some variable or condition still depends on. What was found about the others
+    /// is dropped, or an expression that comes up again would bring one back unconstrained.
+    fn live_axes(&mut self) -> BTreeSet<Term> {
+        let values = self.suspended.iter().chain([&self.values]).flat_map(|values| values.values());
+        let live = self.axes_of(values.chain(&self.conditions).copied().collect());
+        let found: Vec<_> = self
+            .equals
+            .iter()
+            .filter(|entry| self.terms[*entry.1].symbolic)
+            .map(|entry| *entry.0)
+            .collect();
+        let stale: Vec<_> =
+            found.into_iter().filter(|term| !self.axes_of(vec![*term]).is_subset(&live)).collect();
+        for term in stale {
+            self.equals.remove(&term);
+            self.current.clear();
+        }
+        live
     }
 
     /// Outside any branch every variable is within its range. Gives each that is linear an axis of

@@ -202,7 +202,7 @@ impl Lowerer<'_> {
                 self.operate(Side::Worlds, node, *op, (&ty, &result), values)
                     .map(|done| vec![done.value])
             }
-            Kind::Contains(bounds, item) if self.reads_worlds(node) => {
+            Kind::Contains(bounds, item) if self.reads_worlds(node) || inside && typed() => {
                 let mut values: Vec<_> =
                     self.hiddens(&node.children()).into_iter().flatten().collect();
                 let value = values
