@@ -1,6 +1,127 @@
-//! x
+//! Belief programming for Rust controllers.
+//!
+//! A controller never sees the true state of the world. You write how that state may change
+//! ([`choose!`]) and what the sensors may read ([`observe!`]), and branch on what is known
+//! ([`infer!`]). The macros refuse any look at hidden state, and compile an exact state estimator
+//! that needs neither `std` nor an allocator.
+//!
+//! ```
+//! #[blimp::controller]
+//! pub mod tank {
+//!     pub struct Tank {
+//!         #[hidden(0..=100)]
+//!         level: i32,
+//!     }
+//!
+//!     impl Tank {
+//!         pub fn new() -> blimp::Result<Self> {
+//!             Ok(Self { level: choose!(0..=100) })
+//!         }
+//!
+//!         /// Takes a reading that is off by up to 5, and returns whether to warn.
+//!         pub fn step(&mut self, gauge: i32) -> blimp::Result<bool> {
+//!             self.level -= choose!(0..=2, |used| used <= self.level);
+//!             observe!(self.level + choose!(-5..=5), gauge);
+//!             Ok(infer!(possible(self.level < 20)))
+//!         }
+//!     }
+//! }
+//!
+//! let mut tank = tank::Tank::new()?;
+//! assert!(tank.step(22)?); // The level is in 17..=27.
+//! assert!(!tank.step(30)?); // Now it is in 25..=27.
+//! assert_eq!(tank.world_count(), 3);
+//! # Ok::<(), blimp::Error>(())
+//! ```
+//!
+//! The manual is in the `docs` folder of the repository.
 #![no_std]
-pub use blimp_macros::{belief, controller, program};
+
+/// The options are `memory = BYTES`, which caps the belief's storage, and `crate = path`, for a
+/// renamed dependency. The module gets a struct `World`, and the controller gets the methods
+/// `world_count()` and `worlds()`. The [crate's page](crate) has an example.
+pub use blimp_macros::controller;
+
+/// It takes the options of [`controller`].
+///
+/// ```
+/// /// Halves the range of a secret until it is known.
+/// #[blimp::program]
+/// fn guess(mut is_at_most: impl FnMut(u8) -> bool) -> blimp::Result<u8> {
+///     let secret: u8 = choose!(1..=100);
+///     while infer!(min(secret) < max(secret)) {
+///         let middle = infer!(min(secret) + max(secret)) / 2;
+///         observe!(secret <= middle, is_at_most(middle));
+///     }
+///     Ok(infer!(min(secret)))
+/// }
+///
+/// assert_eq!(guess(|n| 42 <= n), Ok(42));
+/// ```
+pub use blimp_macros::program;
+
+/// Its value is a [`Result`], and what it captures is observable. Options go before the block, as
+/// in `belief!(memory = 256, { .. })`.
+///
+/// ```
+/// let (first, second) = (14, 9);
+/// let nearest = blimp::belief!({
+///     let distance = choose!(0..=100);
+///     observe!(distance + choose!(-3..=3), first);
+///     observe!(distance + choose!(-3..=3), second);
+///     infer!(min(distance))
+/// });
+/// assert_eq!(nearest, Ok(11));
+/// ```
+pub use blimp_macros::belief;
+
+pub use blimp_runtime::{Error, ErrorKind, Result};
+
 #[doc(hidden)]
 pub use blimp_runtime::generated as __generated;
-pub use blimp_runtime::{Error, ErrorKind, Result};
+
+/// The three forms read these macros themselves, so one that is expanded is out of place.
+macro_rules! statements {
+    ($dollar:tt $($(#[$doc:meta])* $name:ident)*) => {$(
+        $(#[$doc])*
+        ///
+        /// It works only inside [`controller`], [`program`] and [`belief!`], and needs no import there.
+        #[macro_export]
+        macro_rules! $name {
+            ($dollar($dollar anything:tt)*) => {
+                ::core::compile_error!(::core::concat!(
+                    "`", ::core::stringify!($name), "!` works only in a method of a \
+                     `#[blimp::controller]`, in a `#[blimp::program]` or in `blimp::belief!`, and \
+                     there only outside closures and other macros: move this code into one"
+                ))
+            };
+        }
+    )*};
+}
+
+statements! { $
+    /// Any one of some values: `choose!(a..=b)`, `choose!([x, y])`, `choose!(bool)` or
+    /// `choose!(Enum)`. A second argument filters them: `choose!(0..=9, |v| v <= self.level)`.
+    choose
+    /// `assume!(p)` drops the worlds where `p` is false.
+    assume
+    /// A random value, in a probabilistic model. This version has set models only.
+    sample
+    /// `observe!(e, reading)` keeps the worlds where `e == reading`, and gives that value, which
+    /// is now observable.
+    observe
+    /// `infer!(query)` asks the belief, with `known(p)`, `possible(p)`, `min(e)` and `max(e)`. The
+    /// answer is observable.
+    infer
+    /// `check!(query)` fails the call with [`ErrorKind::CheckFailed`] if the query is false.
+    check
+}
+
+/// Compiles and runs the examples in the manual.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../README.md")]
+    struct Readme;
+    #[doc = include_str!("../docs/language.md")]
+    struct Language;
+}

@@ -225,6 +225,8 @@ impl<'a> Analysis<'a> {
             }
             Step::Assume(holds, _) => return self.given(holds, true, Some(state)),
             Step::While { go, body, .. } => {
+                // An estimator needs its bit, even if no world ever leaves.
+                self.assigned.insert(*go, Interval::BOOL);
                 let (mut targets, go) = (Vec::new(), Expr::Var(*go));
                 body.iter().for_each(|step| step.walk(&mut |step| targets.extend(step.target())));
                 let mut round =

@@ -1,0 +1,24 @@
+//! Each part of the language does what the manual says.
+#![deny(warnings)]
+
+mod controllers;
+mod errors;
+mod expressions;
+mod loops;
+mod ordinary_rust;
+mod programs;
+mod specifications;
+
+/// The values that `$value` has in the worlds of `$controller`, in order, each once.
+macro_rules! values {
+    ($controller:expr, |$world:ident| $value:expr) => {
+        Vec::from_iter(std::collections::BTreeSet::from_iter(
+            $controller.worlds().map(|$world| $value),
+        ))
+    };
+}
+pub(crate) use values;
+
+fn kind<T>(result: blimp::Result<T>) -> Option<blimp::ErrorKind> {
+    result.err().map(|error| error.kind())
+}

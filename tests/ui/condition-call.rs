@@ -1,0 +1,19 @@
+#[blimp::controller]
+pub mod m {
+    pub struct M {
+        #[hidden(0..=9)]
+        x: i32,
+    }
+
+    impl M {
+        pub fn step(&mut self, r: i32) -> blimp::Result<i32> {
+            if self.x > 5 {
+                println!("high");
+                std::thread::yield_now();
+            }
+            Ok(0)
+        }
+    }
+}
+
+fn main() {}

@@ -1,0 +1,17 @@
+#[blimp::controller]
+pub mod m {
+    pub struct M {
+        #[hidden(0..=9)]
+        x: i32,
+    }
+
+    impl M {
+        pub fn step(&mut self, r: i32) -> blimp::Result<i32> {
+            let _a = &self.x;
+            let ref _b = self.x;
+            Ok(0)
+        }
+    }
+}
+
+fn main() {}

@@ -1,0 +1,19 @@
+#[blimp::controller]
+pub mod m {
+    pub struct M {
+        #[hidden(0..=9)]
+        x: i32,
+    }
+
+    impl M {
+        pub fn step(&mut self, r: i32) -> blimp::Result<i32> {
+            let y = self.x;
+            println!("{}", self.x);
+            println!("{y}");
+            println!("{:y$}", r);
+            Ok(0)
+        }
+    }
+}
+
+fn main() {}

@@ -1,0 +1,17 @@
+#[blimp::controller]
+pub mod m {
+    pub struct M {
+        #[hidden(0..=9)]
+        x: i32,
+        seen: [bool; 10],
+    }
+
+    impl M {
+        pub fn step(&mut self, r: i32) -> blimp::Result<i32> {
+            self.seen[self.x as usize] = true;
+            Ok(0)
+        }
+    }
+}
+
+fn main() {}

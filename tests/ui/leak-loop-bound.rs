@@ -1,0 +1,19 @@
+#[blimp::controller]
+pub mod m {
+    pub struct M {
+        #[hidden(0..=9)]
+        x: i32,
+    }
+
+    impl M {
+        pub fn step(&mut self, r: i32) -> blimp::Result<i32> {
+            let mut n = 0;
+            for _ in 0..self.x {
+                n += 1;
+            }
+            Ok(n)
+        }
+    }
+}
+
+fn main() {}

@@ -1,0 +1,17 @@
+#[blimp::controller]
+pub mod m {
+    pub struct M {
+        #[hidden(0..=9)]
+        x: i32,
+    }
+
+    impl M {
+        pub fn step(&mut self, r: i32) -> blimp::Result<i32> {
+            drop(&*self);
+            let _ = self.worlds();
+            Ok(0)
+        }
+    }
+}
+
+fn main() {}

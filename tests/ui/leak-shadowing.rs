@@ -1,0 +1,21 @@
+#[blimp::controller]
+pub mod m {
+    pub struct M {
+        #[hidden(0..=9)]
+        x: i32,
+    }
+
+    impl M {
+        pub fn step(&mut self, r: i32) -> blimp::Result<i32> {
+            let y = 1;
+            let y = y + self.x;
+            {
+                let y = 2;
+                drop(y);
+            }
+            Ok(y)
+        }
+    }
+}
+
+fn main() {}

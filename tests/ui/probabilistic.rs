@@ -1,0 +1,17 @@
+#[blimp::controller]
+pub mod m {
+    pub struct M {
+        #[hidden(0..=9)]
+        x: i32,
+    }
+
+    impl M {
+        pub fn step(&mut self, r: i32) -> blimp::Result<i32> {
+            self.x = sample!(0.5 => 0, 0.5 => 1);
+            let _ = infer!(prob(self.x > 0) > 0.5);
+            Ok(0)
+        }
+    }
+}
+
+fn main() {}
