@@ -20,6 +20,11 @@ pub const fn capacity<K, L>(memory: usize, needed: u64) -> usize {
     (if fit < needed { fit } else { needed }) as usize
 }
 
+/// Refuses, at compile time, storage for fewer rows than the input and the output of a pass.
+pub(crate) const fn assert_room(rows: usize) {
+    assert!(rows >= 2, "`memory` is too small for any belief of this model: raise it");
+}
+
 /// A set of worlds, and the room that a call needs to compute the next one.
 ///
 /// The first `len` rows are the belief, in canonical form. A call works in the rows behind
@@ -45,9 +50,7 @@ impl<K: Key, L: Lane, const N: usize> Belief<K, L, N> {
     /// Starts a constructor or a program: one world, which has no variables yet.
     #[inline(always)]
     pub fn start(&mut self) -> Cursor {
-        const {
-            assert!(N >= 2, "`memory` is too small for any belief of this model: raise it");
-        }
+        const { assert_room(N) };
         if let Some(first) = self.rows.first_mut() {
             *first = Row::ZERO;
         }
@@ -66,12 +69,8 @@ impl<K: Key, L: Lane, const N: usize> Belief<K, L, N> {
         let rows = self.rows.get_mut(at.start..at.end).unwrap_or_default();
         let mut changed = false;
         for row in rows.iter_mut() {
-            let before = *row;
-            row.key = row.key.masked(mask);
-            if !keep_lane {
-                (row.lo, row.hi) = (L::ZERO, L::ZERO);
-            }
-            changed |= before != *row;
+            let projected = row.projected(mask, keep_lane);
+            changed |= core::mem::replace(row, projected) != projected;
         }
         if changed {
             at.end = at.start + canonicalise(rows);
@@ -92,15 +91,12 @@ impl<K: Key, L: Lane, const N: usize> Belief<K, L, N> {
     /// How many worlds the committed belief has.
     #[must_use]
     pub fn world_count(&self) -> u64 {
-        let width = |row: &Row<K, L>| u64::from(row.hi.index().wrapping_sub(row.lo.index())) + 1;
-        self.committed().iter().map(width).fold(0, u64::saturating_add)
+        self.committed().iter().map(|row| row.world_count()).fold(0, u64::saturating_add)
     }
 
     /// The key and the lane of each committed world.
     pub fn worlds(&self) -> impl Iterator<Item = (K, u32)> {
-        self.committed()
-            .iter()
-            .flat_map(|row| (row.lo.index()..=row.hi.index()).map(|lane| (row.key, lane)))
+        self.committed().iter().flat_map(|row| row.worlds())
     }
 }
 

@@ -10,6 +10,7 @@ mod fixpoint;
 mod glue;
 mod pass;
 mod row;
+mod single;
 mod sink;
 
 #[doc(hidden)]
@@ -26,5 +27,6 @@ pub mod generated {
     pub use crate::glue::{after, before, index, reported, run, value};
     pub use crate::pass::Fault;
     pub use crate::row::Row;
+    pub use crate::single::Single;
     pub use crate::{Error, Result, shadow};
 }

@@ -24,6 +24,21 @@ impl<K: Key, L: Lane> Row<K, L> {
             || (self.key == other.key && self.hi.index().saturating_add(1) < other.lo.index())
     }
 
+    /// The row without the variables outside `mask`, and without its lane unless `keep_lane`.
+    #[inline(always)]
+    pub(crate) fn projected(self, mask: K, keep_lane: bool) -> Self {
+        Self { key: self.key.masked(mask), ..if keep_lane { self } else { Self::ZERO } }
+    }
+
+    pub(crate) fn world_count(self) -> u64 {
+        u64::from(self.hi.index().wrapping_sub(self.lo.index())) + 1
+    }
+
+    /// The key and the lane of each world.
+    pub(crate) fn worlds(self) -> impl Iterator<Item = (K, u32)> {
+        (self.lo.index()..=self.hi.index()).map(move |lane| (self.key, lane))
+    }
+
     pub(crate) fn contains(&self, other: &Self) -> bool {
         self.key == other.key && self.lo <= other.lo && other.hi <= self.hi
     }

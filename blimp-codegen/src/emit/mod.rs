@@ -21,6 +21,8 @@ struct Emitter<'a> {
     options: &'a Options,
     /// The path of the runtime.
     rt: TokenStream,
+    /// Whether the belief is always one row.
+    single: bool,
 }
 
 /// What the code of one function shares.
@@ -35,7 +37,14 @@ struct Frame<'a> {
 pub(crate) fn model(accepted: Accepted) -> TokenStream {
     let Accepted { options, mut model, code, bodies } = accepted;
     let plan = Plan::new(&mut model);
-    let emitter = Emitter { model: &model, plan: &plan, options: &options, rt: options.runtime() };
+    let mut emitter = Emitter {
+        model: &model,
+        plan: &plan,
+        options: &options,
+        rt: options.runtime(),
+        single: false,
+    };
+    emitter.single = !emitter.fans_out();
     code.fill(|hole| match hole {
         Hole::Storage => emitter.storage(),
         Hole::Stored(var) => emitter.stored(var),

@@ -6,10 +6,11 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::nest::{fault, furthest, rows};
+use super::rows::Packed;
 use super::scalar::Printer;
 use super::{Emitter, Frame};
-use crate::plan::{Pass, Stage};
-use crate::symbolic::Machine;
+use crate::plan::{FunctionPlan, Pass, Stage};
+use crate::symbolic::{Item, Machine};
 
 impl Emitter<'_> {
     /// `in_loop` says that the rows are only those that go round, which may all be dropped.
@@ -66,13 +67,29 @@ impl Emitter<'_> {
         quote!(#rt::Error::at(#site, #value))
     }
 
-    fn pass(&self, frame: &Frame, pass: &Pass, in_loop: bool) -> TokenStream {
+    /// Runs a pass on a row, and finds the rows that it makes.
+    fn execute(&self, pass: &Pass) -> (Machine<'_>, Packed) {
         let mut machine = Machine::new(self.model);
         let read = self.unpack(&mut machine, &pass.input);
         read.iter().for_each(|(var, value)| machine.set(*var, *value));
         machine.run(&pass.steps);
         let packed = self.pack(&mut machine, &pass.output, &read);
+        (machine, packed)
+    }
 
+    /// Whether any pass may make several rows out of one.
+    pub(super) fn fans_out(&self) -> bool {
+        let fans_out = |stage: &Stage| match stage {
+            Stage::Pass(pass) => {
+                self.execute(pass).0.items.iter().any(|item| matches!(item, Item::Loop(_)))
+            }
+            Stage::Loop { .. } => true,
+        };
+        self.plan.functions.iter().flat_map(FunctionPlan::stages).any(fans_out)
+    }
+
+    fn pass(&self, frame: &Frame, pass: &Pass, in_loop: bool) -> TokenStream {
+        let (machine, packed) = self.execute(pass);
         let (declare_fault, report_fault) = self.faults(&machine);
         let (Frame { belief, cursor, .. }, furthest) = (frame, furthest());
         let empty = machine.filters.split_last().filter(|_| !in_loop).map(|(last, earlier)| {

@@ -58,7 +58,8 @@ impl Emitter<'_> {
         let key = if words > 1 { quote!([u32; #words]) } else { unsigned(layout.key_bits) };
         let (lane, rows) = (unsigned(layout.lane_bits), layout.rows);
         let memory = self.options.memory().unwrap_or_else(|| quote!(#rt::DEFAULT_MEMORY));
-        quote!(#rt::Belief<#key, #lane, { #rt::capacity::<#key, #lane>(#memory, #rows) }>)
+        let store = if self.single { quote!(Single) } else { quote!(Belief) };
+        quote!(#rt::#store<#key, #lane, { #rt::capacity::<#key, #lane>(#memory, #rows) }>)
     }
 
     /// A key, from a `u32` for each word, least significant first. Keys sort by their first element.

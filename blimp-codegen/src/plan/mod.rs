@@ -10,7 +10,7 @@ mod liveness;
 mod normal;
 mod propagate;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::mem;
 
 use blimp_lang::ir::{Expr, FunctionKind, Model, Point, Query, Role, SiteId, Step, Stmt, Var};
@@ -46,7 +46,7 @@ pub(crate) enum Action {
 
 #[derive(Default)]
 pub(crate) struct FunctionPlan {
-    pub actions: HashMap<Point, Action>,
+    pub actions: BTreeMap<Point, Action>,
     /// Each set of variables that the rows store at some time.
     pub stored: Vec<Vars>,
     /// How deeply its loops on hidden conditions nest.
@@ -54,10 +54,15 @@ pub(crate) struct FunctionPlan {
 }
 
 impl FunctionPlan {
+    pub fn stages(&self) -> impl Iterator<Item = &Stage> {
+        self.actions.values().flat_map(|action| match action {
+            Action::Run(stages) => &stages[..],
+            Action::Ask(..) => &[],
+        })
+    }
+
     pub fn has_passes(&self) -> bool {
-        self.actions
-            .values()
-            .any(|action| matches!(action, Action::Run(stages) if !stages.is_empty()))
+        self.stages().next().is_some()
     }
 }
 

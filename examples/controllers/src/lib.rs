@@ -1,5 +1,6 @@
 //! The example controllers, as one `no_std` library.
 #![no_std]
+#![warn(clippy::pedantic)]
 
 include!("coarse_lander.rs");
 include!("faults.rs");

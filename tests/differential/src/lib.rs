@@ -1,7 +1,14 @@
 //! Generated controllers, compiled by the real macro, behind one interface.
 
 // The helpers are random, so they trip every lint that there is.
-#[allow(warnings, missing_docs, arithmetic_overflow, unconditional_panic, clippy::all)]
+#[allow(
+    warnings,
+    missing_docs,
+    overflowing_literals,
+    arithmetic_overflow,
+    unconditional_panic,
+    clippy::all
+)]
 mod controllers {
     include!(concat!(env!("OUT_DIR"), "/controllers.rs"));
 }
