@@ -4,7 +4,6 @@ use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use baselines::{by_hand, enumerated};
-use controllers::rover::Heading;
 use controllers::{faults, lander, rover, tracker, uav};
 
 /// How long each contender is given.
@@ -129,12 +128,6 @@ fn recorded() {
     );
 
     let drives = traces::rover();
-    let offset = |heading| match heading {
-        Heading::North => (0, -1),
-        Heading::East => (1, 0),
-        Heading::South => (0, 1),
-        Heading::West => (-1, 0),
-    };
     compare(
         "rover: drive, sense and bounds",
         &[
@@ -143,14 +136,19 @@ fn recorded() {
                     &drives,
                     || rover::Rover::new().unwrap(),
                     |c, s| {
-                        c.drive(s.heading).and_then(|()| c.sense(s.walls_beside)).unwrap();
+                        c.drive(s.heading(controllers::HEADINGS))
+                            .and_then(|()| c.sense(s.walls_beside))
+                            .unwrap();
                         assert_eq!(c.bounds(), s.bounds());
                     },
                 )
             }),
             ("enumerated", &|| {
                 replay(&drives, enumerated::Rover::default, |c, s| {
-                    assert_eq!(c.step(offset(s.heading), s.walls_beside), s.bounds())
+                    assert_eq!(
+                        c.step(s.heading([(0, -1), (1, 0), (0, 1), (-1, 0)]), s.walls_beside),
+                        s.bounds()
+                    )
                 })
             }),
         ],

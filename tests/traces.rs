@@ -62,7 +62,7 @@ fn the_rover_matches_its_traces() {
     for drive in traces::rover() {
         let mut rover = rover::Rover::new().unwrap();
         for step in drive {
-            rover.drive(step.heading).unwrap();
+            rover.drive(step.heading(controllers::HEADINGS)).unwrap();
             rover.sense(step.walls_beside).unwrap();
             assert_eq!(
                 (rover.world_count(), rover.bounds()),

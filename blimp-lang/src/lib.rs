@@ -6,6 +6,9 @@
 //!
 //! This crate serves blimp's other crates, and changes with them.
 
+// Syntax nodes are large and short-lived, so boxing them would gain nothing.
+#![allow(clippy::large_enum_variant)]
+
 mod analysis;
 mod build;
 mod diagnostics;

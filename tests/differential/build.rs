@@ -2,6 +2,10 @@
 //!
 //! `BLIMP_SEEDS=1000..1400` tests other seeds than the usual ones.
 
+#[allow(dead_code)]
+#[path = "src/generator/mod.rs"]
+mod generator;
+
 use std::{env, fmt::Write, fs, path::Path};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {

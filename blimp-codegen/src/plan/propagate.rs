@@ -91,12 +91,10 @@ impl Definitions<'_> {
             self.outdate(stmt);
             match stmt {
                 Stmt::Worlds(Step::Set(var, value)) => {
-                    if !self.model[*var].mutable
+                    let repeats = !self.model[*var].mutable
                         && self.is_cheap(value)
-                        && !value.reads_any(|read| read == *var)
-                    {
-                        self.known.insert(*var, value.clone());
-                    }
+                        && !value.reads_any(|read| read == *var);
+                    self.known.extend(repeats.then(|| (*var, value.clone())));
                 }
                 Stmt::Worlds(step) => self.substitute(step),
                 Stmt::Query(query) => {

@@ -85,7 +85,7 @@ pub(super) fn check(items: &[Item], context: &Context, errors: &mut Diagnostics)
             }
             _ => {
                 if let Item::Impl(block) = item
-                    && let Some(item) = block.items.iter().find(|item| macros::are_used_in(item))
+                    && let Some(item) = block.items.iter().find(macros::are_used_in)
                 {
                     let message = format!(
                         "blimp's macros work in `impl {name}` and in this module's free functions: move this code there, and call it"

@@ -4,7 +4,6 @@
 //! were computed by enumeration, apart from blimp.
 #![allow(missing_docs)]
 
-use controllers::rover::Heading;
 use serde::Deserialize;
 
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -37,9 +36,8 @@ impl LanderStep {
     }
 }
 
-#[derive(Deserialize)]
-#[serde(remote = "Heading")]
-enum Recorded {
+#[derive(Clone, Copy, Debug, Deserialize)]
+enum Heading {
     North,
     East,
     South,
@@ -50,8 +48,7 @@ enum Recorded {
 #[derive(Clone, Copy, Debug, Deserialize)]
 pub struct RoverStep {
     run: u32,
-    #[serde(with = "Recorded")]
-    pub heading: Heading,
+    heading: Heading,
     pub walls_beside: u8,
     pub worlds: u64,
     left: i32,
@@ -61,6 +58,12 @@ pub struct RoverStep {
 }
 
 impl RoverStep {
+    /// The one of `[north, east, south, west]` that it drives.
+    #[must_use]
+    pub fn heading<T: Copy>(&self, headings: [T; 4]) -> T {
+        headings[self.heading as usize]
+    }
+
     #[must_use]
     pub fn bounds(&self) -> [i32; 4] {
         [self.left, self.top, self.right, self.bottom]

@@ -1,5 +1,7 @@
 //! Generated controllers, compiled by the real macro, behind one interface.
 
+pub mod generator;
+
 // The helpers are random, so they trip every lint that there is.
 #[allow(
     warnings,

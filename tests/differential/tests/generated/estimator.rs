@@ -35,7 +35,7 @@ fn compare(case: &Case, outcomes: &mut HashMap<Option<ErrorKind>, usize>) {
         state.call(&model, function(&model, "new"), &[], &mut Nothing, None).unwrap();
         let (mut compiled, mut calls) = ((case.new)().unwrap(), Vec::new());
         for _ in 0..8 {
-            let arguments = generator::arguments(&mut rng);
+            let arguments = differential::generator::arguments(&mut rng);
             let step = if rng.bool() { "first" } else { "second" };
             for (method, arguments) in [("ask", arguments[5..6].to_vec()), (step, arguments)] {
                 calls.push((method, arguments.clone()));

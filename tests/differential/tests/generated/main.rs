@@ -8,7 +8,7 @@ use blimp_lang::ir::{Function, Model};
 
 /// The source and the model of the controller with this seed.
 fn generate(seed: u64) -> (String, Model) {
-    let source = generator::controller(&format!("m{seed}"), seed);
+    let source = differential::generator::controller(&format!("m{seed}"), seed);
     match blimp_lang::controller(proc_macro2::TokenStream::new(), source.parse().unwrap()) {
         Ok(accepted) => (source, accepted.model),
         Err(refused) => panic!("{:?}\n{source}", refused.messages().collect::<Vec<_>>()),

@@ -62,7 +62,7 @@ proptest! {
                 let dropped = state.belief.iter().nth(rng.usize(..state.belief.len())).cloned();
                 state.belief.retain(|world| Some(world) != dropped.as_ref());
             }
-            let (before, function, arguments) = (state.clone(), function(&model, name), generator::arguments(&mut rng));
+            let (before, function, arguments) = (state.clone(), function(&model, name), differential::generator::arguments(&mut rng));
             if state.call(&model, function, &arguments, &mut Nothing, None).is_err() {
                 prop_assert_eq!(&state, &before);
                 continue;

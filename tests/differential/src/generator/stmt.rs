@@ -1,6 +1,6 @@
 //! Random statements that keep to the discipline.
 
-use crate::{Generator, I32, Place, Ty};
+use super::{Generator, I32, Place, Ty};
 
 #[derive(Clone, Copy)]
 pub struct Context {

@@ -1,6 +1,6 @@
 //! Random expressions, each of which can be the operand of anything.
 
-use crate::{Generator, I32, INTS, Int, Place, Ty};
+use super::{Generator, I32, INTS, Int, Place, Ty};
 
 impl Generator {
     fn variable(&mut self, place: Place, accepts: impl Fn(Ty) -> bool) -> Option<(String, Ty)> {
