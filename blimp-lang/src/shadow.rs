@@ -50,7 +50,7 @@ pub(crate) struct Shadow<'a> {
 
 /// Nothing in the shadow is worth a warning: the real code has the same text.
 pub(crate) fn silent() -> TokenStream {
-    quote!(#[allow(warnings, dead_code, unused, arithmetic_overflow, unconditional_panic, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)])
+    quote!(#[allow(warnings, dead_code, unused, unused_results, arithmetic_overflow, unconditional_panic, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)])
 }
 
 impl<'a> Shadow<'a> {

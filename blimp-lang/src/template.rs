@@ -182,7 +182,7 @@ pub(crate) fn allow_lints() -> syn::Attribute {
         dead_code, irrefutable_let_patterns, non_snake_case, path_statements, private_interfaces,
         trivial_numeric_casts, unreachable_code, unreachable_patterns, unused_assignments,
         unused_braces, unused_comparisons, unused_imports, unused_labels, unused_mut,
-        unused_parens, unused_qualifications, unused_variables,
+        unused_parens, unused_qualifications, unused_results, unused_variables,
         clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction
     )])
 }

@@ -9,7 +9,7 @@ use super::sync::Path;
 use super::{Code, Lowerer, Side, Value};
 use crate::ir::{Binary, Cause, Expr, IntType, Interval, Scalar, Step, Stmt, Type};
 use crate::template::{literal, private};
-use crate::tree::{Kind, Loop, Node, Pattern, Sequence};
+use crate::tree::{Kind, Loop, Node, Pattern, Root, Sequence};
 
 /// A constant `for` with at most this many rounds is unrolled, unless its body is heavy.
 const ROUNDS: u128 = 256;
@@ -188,8 +188,16 @@ impl Lowerer<'_> {
         Some((round, count.binary(Binary::Le, Expr::Var(round)).negated()))
     }
 
-    fn invariants(&mut self, repeat: &Loop) {
-        for claim in &repeat.invariants {
+    /// States the invariants that name the pattern of a `for`, or those that do not, or all. The
+    /// head is also reached when the loop ends, and there the pattern has no value.
+    fn invariants(&mut self, repeat: &Loop, naming_item: Option<bool>) {
+        let items: Vec<_> = repeat.over.iter().flat_map(|over| over.0.locals()).collect();
+        let names_item = |node: &Node| matches!(node.kind, Kind::Variable(Root::Local(local)) if items.contains(&local));
+        for claim in repeat
+            .invariants
+            .iter()
+            .filter(|claim| naming_item.is_none_or(|naming| naming == claim.query.any(names_item)))
+        {
             let invariant = self.specification(claim);
             self.stmts.push(Stmt::Invariant(invariant));
         }
@@ -226,9 +234,7 @@ impl Lowerer<'_> {
             this.path(node, |this| {
                 let open = this.open.len();
                 let (body, ()) = this.collect(|this| {
-                    if repeat.over.is_none() {
-                        this.invariants(repeat);
-                    }
+                    this.invariants(repeat, Some(false));
                     if let Some(((pattern, _), items)) = repeat.over.as_ref().zip(items.as_ref()) {
                         let more = counter
                             .as_ref()
@@ -239,7 +245,7 @@ impl Lowerer<'_> {
                             items,
                             &counter.as_ref().map_or(Expr::FALSE, |counter| Expr::Var(counter.0)),
                         );
-                        this.invariants(repeat);
+                        this.invariants(repeat, Some(true));
                         if let Some((round, _)) = counter {
                             this.emit(
                                 Side::Controller,
@@ -300,7 +306,7 @@ impl Lowerer<'_> {
                     this.rust.extend(quote!(let #written = #name;));
                 }
                 this.bind_item(pattern, items, &Expr::Const(round));
-                this.invariants(repeat);
+                this.invariants(repeat, None);
                 this.discard(&repeat.body);
             });
             this.forget(open, &[]);
@@ -308,6 +314,7 @@ impl Lowerer<'_> {
         };
         if !exits {
             let rounds: Vec<_> = (0..rounds).map(|round| one(self, round)).collect();
+            self.invariants(repeat, Some(false));
             return quote!({ #head #(#rounds;)* });
         }
         let whole = self.path(node, |this| {
@@ -322,7 +329,9 @@ impl Lowerer<'_> {
                 let (name, body) = (lifetime(next), path.rust);
                 quote!(#name: { #body };)
             };
-            (0..rounds).map(each).collect()
+            let rust = (0..rounds).map(each).collect();
+            this.invariants(repeat, Some(false));
+            rust
         });
         let Path { stmts, rust } = whole;
         let (sync, name) = (self.catch_up_before(&stmts), lifetime(end));

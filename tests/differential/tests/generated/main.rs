@@ -1,6 +1,7 @@
 //! Tests on generated controllers. A failure prints the controller's source.
 
 mod estimator;
+mod mutants;
 mod operators;
 mod theorems;
 
