@@ -12,12 +12,17 @@ pub enum Hole {
     Storage,
     /// The contents of the block of the function with this index.
     Body(usize),
+    /// The same for a constructor that builds its controller in the [`slot`].
+    BodyInPlace(usize),
     /// The `i128` that a hidden field's variable has in the world given by [`key`] and [`lane`].
     Stored(Var),
     /// A block for a [`Sync`](crate::ir::Stmt::Sync), or the answer to a
     /// [`Query`](crate::ir::Query).
     Point(Point),
-    /// The storage, holding the belief that a constructor has reached.
+    /// Statements for when a constructor's observable fields are known. The [`Point`] is where it
+    /// then catches up.
+    Fields(Point),
+    /// What a constructor gives on success.
     Finished,
 }
 
@@ -83,6 +88,18 @@ pub fn private(name: &str) -> Ident {
 #[must_use]
 pub fn belief_field() -> Ident {
     format_ident!("__belief")
+}
+
+/// The `&mut MaybeUninit` that a controller is built in.
+#[must_use]
+pub fn slot() -> Ident {
+    private("slot")
+}
+
+/// The local that holds the value of an observable field, until the controller is built.
+#[must_use]
+pub fn initial(field: &Ident) -> Ident {
+    private(&format!("initial_{}", syn::ext::IdentExt::unraw(field)))
 }
 
 /// The key of a stored world.

@@ -16,6 +16,7 @@ pub struct Error {
 
 /// The classes of [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum ErrorKind {
     /// No world of the belief could have given this reading.
@@ -174,3 +175,14 @@ impl fmt::Debug for Error {
 }
 
 impl core::error::Error for Error {}
+
+#[cfg(feature = "defmt")]
+impl defmt::Format for Error {
+    fn format(&self, f: defmt::Formatter<'_>) {
+        let Site { statement, file, line, .. } = *self.site;
+        defmt::write!(f, "{} in `{=str}` at {=str}:{=u32}", self.kind(), statement, file, line);
+        if let Some(value) = self.value {
+            defmt::write!(f, ", on the value {=i64}", value);
+        }
+    }
+}

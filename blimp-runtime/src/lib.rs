@@ -28,5 +28,23 @@ pub mod generated {
     pub use crate::pass::Fault;
     pub use crate::row::Row;
     pub use crate::single::Single;
-    pub use crate::{Error, Result, shadow};
+    pub use crate::{Error, Result, if_defmt, shadow};
+    #[cfg(feature = "defmt")]
+    pub use defmt;
+}
+
+/// Keeps its items if the `defmt` feature is on, which a procedural macro cannot see.
+#[cfg(feature = "defmt")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! if_defmt {
+    ($($items:tt)*) => { $($items)* };
+}
+
+/// Keeps its items if the `defmt` feature is on, which a procedural macro cannot see.
+#[cfg(not(feature = "defmt"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! if_defmt {
+    ($($items:tt)*) => {};
 }

@@ -4,6 +4,7 @@
 mod controllers;
 mod errors;
 mod expressions;
+mod in_place;
 mod loops;
 mod ordinary_rust;
 mod programs;

@@ -14,7 +14,7 @@ use crate::shadow::ChoiceTypes;
 use crate::syntax::scope::is_derived;
 use crate::syntax::types::Returns;
 use crate::template::Template;
-use crate::tree::{Field, FieldId, Kind, Root};
+use crate::tree::{Field, FieldId, Kind, Outcome, Root};
 
 pub(super) struct Pipeline<'a> {
     context: &'a Context,
@@ -23,6 +23,8 @@ pub(super) struct Pipeline<'a> {
     pub choices: ChoiceTypes,
     /// The variables of each field of the context.
     pub fields: Vec<Vec<Var>>,
+    /// The constructors that make every controller that they give, by index.
+    pub builders: Vec<usize>,
     bodies: Vec<Body>,
     mismatch: Option<At>,
 }
@@ -61,6 +63,7 @@ impl<'a> Pipeline<'a> {
             model,
             choices: ChoiceTypes::default(),
             fields,
+            builders: Vec::new(),
             bodies: Vec::new(),
             mismatch: None,
         }
@@ -149,6 +152,11 @@ impl<'a> Pipeline<'a> {
             || source.form != Form::Associated
             || !function.requires.is_empty()
             || fallible && (!restored.is_empty() || checks && ours);
+        let delegates = function
+            .body
+            .any(|node| matches!(node.kind, Kind::Return(Outcome::Ok | Outcome::Either, _)));
+        self.builders
+            .extend((kind == FunctionKind::Constructor && !delegates).then_some(self.bodies.len()));
         self.model.functions.push(lowered);
         self.bodies.push(Body { code, sig: source.sig.clone(), restored });
         generated.then_some(self.bodies.len() - 1)
@@ -181,6 +189,12 @@ impl<'a> Pipeline<'a> {
         if !self.errors.is_empty() || self.mismatch.is_some() {
             return Err(Refused::new(self.errors, &code, &options, self.mismatch.map(At::line)));
         }
-        Ok(Accepted { options, model: self.model, code, bodies: self.bodies })
+        let (rt, enums) = (options.runtime(), self.context.scope.enums.borrow());
+        let any =
+            |ty| Scalars { enums: &enums, rt: &rt }.join(ty, &mut std::iter::repeat(quote!(0)));
+        let observable = self.context.fields.iter().filter(|field| !field.hidden);
+        let fields =
+            observable.map(|field| (field.name.clone(), field.ty.as_ref().map(any))).collect();
+        Ok(Accepted { options, model: self.model, code, bodies: self.bodies, fields })
     }
 }

@@ -27,6 +27,8 @@ pub struct Accepted {
     pub code: Template,
     /// The Rust of each of the model's functions.
     pub bodies: Vec<Body>,
+    /// The observable fields of a controller, each with some value of its type if it is modelled.
+    pub fields: Vec<(syn::Ident, Option<TokenStream>)>,
 }
 
 /// The observable code of a function.
@@ -72,7 +74,7 @@ impl Refused {
         let stand_ins = code.fill(|hole| match hole {
             Hole::Storage => quote!(#rt::Belief<(), (), 0>),
             Hole::Stored(_) => quote!(0_i128),
-            Hole::Body(_) | Hole::Point(_) | Hole::Finished => quote!(#trap #rt::shadow::any()),
+            _ => quote!(#trap #rt::shadow::any()),
         });
         Self { errors, stand_ins }
     }

@@ -62,6 +62,7 @@ impl Output<'_> {
                 }
                 Item::Impl(block) if own => {
                     block.attrs.push(parse_quote!(#[allow(dead_code, clippy::unused_self)]));
+                    let mut twins = Vec::new();
                     block.items.retain_mut(|item| {
                         let ImplItem::Fn(function) = item else { return true };
                         match fates.next() {
@@ -69,11 +70,13 @@ impl Output<'_> {
                                 let body = code.hole(Hole::Body(index));
                                 function.block = parse_quote!({ #body });
                                 function.attrs.insert(0, allow_lints());
+                                twins.extend(self.in_place(function, index, &mut code));
                                 true
                             }
                             fate => matches!(fate, Some(Fate::Kept)),
                         }
                     });
+                    block.items.extend(twins);
                 }
                 Item::Impl(block) => block.items.retain(|item| !macros::are_used_in(item)),
                 Item::Fn(helper) if macros::are_used_in(helper) => continue,
@@ -99,6 +102,50 @@ impl Output<'_> {
         code
     }
 
+    /// For a constructor `new`, the function `new_in`, unless the user has one of that name.
+    fn in_place(
+        &self,
+        constructor: &syn::ImplItemFn,
+        index: usize,
+        code: &mut Template,
+    ) -> Option<ImplItem> {
+        let own = &constructor.sig.ident;
+        let name = format_ident!("{own}_in");
+        let taken = self
+            .context
+            .scope
+            .find(&[self.controller.ident.to_string(), name.to_string()], None)
+            .is_some();
+        if taken || !self.pipeline.builders.contains(&index) {
+            return None;
+        }
+        let mut twin = constructor.clone();
+        let syn::ReturnType::Type(_, output) = &mut twin.sig.output else { return None };
+        let syn::Type::Path(result) = &mut **output else { return None };
+        let syn::PathArguments::AngleBracketed(arguments) =
+            &mut result.path.segments.last_mut()?.arguments
+        else {
+            return None;
+        };
+        *arguments
+            .args
+            .iter_mut()
+            .find(|argument| matches!(argument, syn::GenericArgument::Type(_)))? =
+            parse_quote!(&'__slot mut Self);
+
+        let (slot, body) = (template::slot(), code.hole(Hole::BodyInPlace(index)));
+        let doc = format!(
+            "Like [`Self::{own}`], but builds the controller in the place given, and not on the stack."
+        );
+        twin.attrs.retain(|attr| !attr.path().is_ident("doc"));
+        twin.attrs.push(parse_quote!(#[doc = #doc]));
+        twin.sig.ident = name;
+        twin.sig.generics.params.insert(0, parse_quote!('__slot));
+        twin.sig.inputs.insert(0, parse_quote!(#slot: &'__slot mut ::core::mem::MaybeUninit<Self>));
+        twin.block = parse_quote!({ #body });
+        Some(twin.into())
+    }
+
     /// Replaces the hidden fields by the belief.
     fn storage(&self, item: &mut syn::ItemStruct, code: &mut Template) {
         let syn::Fields::Named(fields) = &mut item.fields else { return };
@@ -114,7 +161,7 @@ impl Output<'_> {
         let scalars = Scalars { enums: &enums, rt: &rt };
         let mut traits =
             vec!["Clone", "Copy", "Debug", "PartialEq", "Eq", "PartialOrd", "Ord", "Hash"];
-        let (mut declared, mut decoded) = (Vec::new(), Vec::new());
+        let (mut declared, mut decoded, mut shown) = (Vec::new(), Vec::new(), Vec::new());
         let each =
             self.controller.fields.iter().zip(&self.context.fields).zip(&self.pipeline.fields);
         for ((syntax, field), vars) in each.filter(|entry| entry.0.1.hidden) {
@@ -138,18 +185,33 @@ impl Output<'_> {
                 &mut vars.iter().map(|var| code.hole(Hole::Stored(*var)).to_token_stream()),
             );
             decoded.push(quote!(#name: #value));
+            shown.push((format!("{name}: {{}}"), scalars.shown(ty, &quote!(self.#name))));
         }
         let traits = traits.iter().map(|name| format_ident!("{name}"));
         let (allow, field, key, lane) =
             (allow_lints(), template::belief_field(), template::key(), template::lane());
         let syn::ItemStruct { vis, ident, generics, .. } = self.controller;
         let (parameters, arguments, bounds) = generics.split_for_impl();
+        let (labels, shown): (Vec<_>, Vec<_>) = shown.into_iter().unzip();
+        let format = format!("World {{{{ {} }}}}", labels.join(", "));
         let doc = format!("One way that the hidden state of a [`{ident}`] may be.");
         quote! {
             #[doc = #doc]
             #[derive(#(#traits),*)]
             #allow
             #vis struct World { #(#declared,)* }
+
+            #rt::if_defmt! {
+                #allow
+                const _: () = {
+                    use #rt::defmt;
+                    impl defmt::Format for World {
+                        fn format(&self, formatter: defmt::Formatter<'_>) {
+                            defmt::write!(formatter, #format #(, #shown)*);
+                        }
+                    }
+                };
+            }
 
             #allow
             impl #parameters #ident #arguments #bounds {

@@ -5,9 +5,9 @@ use quote::quote;
 
 use super::sync::Catch;
 use super::{Code, Lowerer, Side};
-use crate::ir::{Expr, FunctionKind, Origin, Step, Stmt};
+use crate::ir::{Expr, FunctionKind, Origin, Point, Step, Stmt};
 use crate::syntax::argument_of;
-use crate::template::{Hole, belief_field, private};
+use crate::template::{Hole, initial, private};
 use crate::tree::{Call, Callee, FieldId, Let, Node, Outcome, Root};
 
 impl Lowerer<'_> {
@@ -118,10 +118,9 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn construct(&mut self, node: &Node, given: &[(FieldId, Node)]) -> Code {
-        let mut observable = Vec::new();
         for (id, value) in given {
             let field = &self.input.context.fields[id.0];
-            let (name, local) = (&field.name, private(&format!("field{}", id.0)));
+            let (name, local) = (&field.name, initial(&field.name));
             let (side, scalars) = match (&field.ty, field.hidden) {
                 (None, true) => continue,
                 (Some(ty), true) => {
@@ -137,7 +136,7 @@ impl Lowerer<'_> {
                     };
                     let ty = &field.syntax;
                     self.rust.extend(quote!(let #local: #ty = #rust;));
-                    observable.push(quote!(#name: #local));
+
                     (Side::Controller, scalars)
                 }
             };
@@ -148,11 +147,10 @@ impl Lowerer<'_> {
         if !self.fallible {
             self.needs_result(node, "a constructor builds a belief");
         }
-        let sync = self.sync(Catch::All);
+        let (known, sync) =
+            (self.template.hole(Hole::Fields(Point(self.points))), self.sync(Catch::All));
         self.leave();
-        let (field, belief) = (belief_field(), self.template.hole(Hole::Finished));
-        Code::unit(
-            quote!({ #sync; return ::core::result::Result::Ok(Self { #(#observable,)* #field: #belief }) }),
-        )
+        let controller = self.template.hole(Hole::Finished);
+        Code::unit(quote!({ #known #sync; return ::core::result::Result::Ok(#controller) }))
     }
 }

@@ -81,6 +81,34 @@ impl Scalars<'_> {
         }
     }
 
+    /// `place` in a form that `defmt` can print, with the name of its variant for each enum.
+    pub fn shown(&self, ty: &Type, place: &TokenStream) -> TokenStream {
+        match ty {
+            Type::Scalar(Scalar::Enum(id)) => {
+                let (variants, names) = (
+                    self.variants(*id),
+                    self.enums.list[id.0].variants.iter().map(|variant| &variant.0),
+                );
+                quote!(match #place { #(#variants => defmt::intern!(#names),)* })
+            }
+            Type::Scalar(_) => place.clone(),
+            Type::Tuple(items) => {
+                let items = items
+                    .iter()
+                    .zip((0..).map(Literal::usize_unsuffixed))
+                    .map(|(item, at)| self.shown(item, &quote!(#place.#at)));
+                quote!((#(#items,)*))
+            }
+            Type::Array(item, _) | Type::Option(item) => {
+                let name = private("item");
+                let inner = self.shown(item, &quote!((*#name)));
+                let each =
+                    if matches!(ty, Type::Array(..)) { quote!(each_ref) } else { quote!(as_ref) };
+                quote!(#place.#each().map(|#name| #inner))
+            }
+        }
+    }
+
     /// A value of type `ty`, from an integer expression for each scalar.
     pub fn join(&self, ty: &Type, parts: &mut impl Iterator<Item = TokenStream>) -> TokenStream {
         match ty {

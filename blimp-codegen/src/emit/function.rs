@@ -1,0 +1,173 @@
+//! Prints a function: where its belief is, and how a call is committed or undone.
+
+use blimp_lang::Body;
+use blimp_lang::ir::{Function, FunctionKind};
+use blimp_lang::template::{self, Hole, private};
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::{Emitter, Frame};
+use crate::plan::{Action, FunctionPlan, Slot};
+
+/// Where a constructor works. A controller cannot be in its slot until every field has a value.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Building {
+    /// On the stack, and the controller is returned.
+    ByValue,
+    /// In the slot from the start, with stand-ins for the observable fields.
+    Early,
+    /// In the slot once the observable fields are known, which is before the belief is first used.
+    Late,
+    /// On the stack, and the controller is moved to the slot.
+    Moved,
+}
+
+impl Emitter<'_> {
+    /// Statements that make the call's rows the committed belief.
+    fn commit(&self, frame: &Frame, plan: &FunctionPlan) -> TokenStream {
+        let Frame { belief, cursor, .. } = frame;
+        let state = self.model.state().collect();
+        let project = plan.stored.iter().any(|vars| !vars.is_subset(&state)).then(|| {
+            let layout = &self.plan.layout;
+            let mask = self.key_mask(layout.local_bits..layout.key_bits);
+            let lane = self.model.state().any(|var| layout.slots[&var] == Slot::Lane);
+            quote!(#belief.project(&mut #cursor, #mask, #lane);)
+        });
+        quote!(#project #belief.commit(&#cursor);)
+    }
+
+    fn building(&self, plan: &FunctionPlan, body: &Body) -> Building {
+        let mut last = Vec::new();
+        body.code.fill(|hole| {
+            if let Hole::Fields(point) = hole {
+                last.push(point);
+            }
+            TokenStream::new()
+        });
+        let waits = |(point, action): (_, &Action)| {
+            last.contains(point) || matches!(action, Action::Run(stages) if stages.is_empty())
+        };
+        if plan.actions.iter().all(waits) {
+            Building::Late
+        } else if self.fields.iter().all(|field| field.1.is_some()) {
+            Building::Early
+        } else {
+            Building::Moved
+        }
+    }
+
+    /// The statements that start a constructor, those for when its fields are known, and the
+    /// expression that it gives.
+    fn construction(
+        &self,
+        frame: &Frame,
+        building: Building,
+        commit: &TokenStream,
+    ) -> [TokenStream; 3] {
+        let (Frame { belief, cursor, .. }, storage) = (frame, self.storage());
+        let (field, slot, this) = (template::belief_field(), template::slot(), private("this"));
+        let names: Vec<_> = self.fields.iter().map(|field| &field.0).collect();
+        let values: Vec<_> = names.iter().map(|name| template::initial(name)).collect();
+        let start = quote!(let mut #cursor = #belief.start(););
+        let place = |fields: TokenStream| quote!(let #this = #slot.write(Self { #fields #field: <#storage>::EMPTY }); #start);
+        let on_stack = quote!(let mut #belief = <#storage>::EMPTY; #start);
+        let built = quote!(Self { #(#names: #values,)* #field: #belief });
+        match building {
+            Building::ByValue => [on_stack, quote!(), quote!({ #commit #built })],
+            Building::Moved => [on_stack, quote!(), quote!({ #commit #slot.write(#built) })],
+            Building::Late => {
+                [quote!(), place(quote!(#(#names: #values,)*)), quote!({ #commit #this })]
+            }
+            Building::Early => {
+                let stand_ins = self.fields.iter().map(|field| &field.1);
+                [
+                    place(quote!(#(#names: #stand_ins,)*)),
+                    quote!(#(#this.#names = #values;)*),
+                    quote!({ #commit #this }),
+                ]
+            }
+        }
+    }
+
+    pub(super) fn function(
+        &self,
+        function: &Function,
+        plan: &FunctionPlan,
+        body: &Body,
+        in_place: bool,
+    ) -> TokenStream {
+        let (cursor, local, field) = (private("at"), private("belief"), template::belief_field());
+        let (receiver, this) =
+            (body.sig.receiver().map(|receiver| receiver.self_token), private("this"));
+        let building = if in_place { self.building(plan, body) } else { Building::ByValue };
+        // A `&self` method cannot work behind the committed rows, so it works on a copy.
+        let copies = function.kind == FunctionKind::Inspector && plan.has_passes();
+        let belief = match building {
+            Building::Early | Building::Late => quote!(#this.#field),
+            _ if receiver.is_some() && !copies => quote!(#receiver.#field),
+            _ => quote!(#local),
+        };
+        let frame = Frame { function, belief, cursor };
+        let (Frame { belief, cursor, .. }, commit) = (&frame, self.commit(&frame, plan));
+        let [mut start, known, finished] = self.construction(&frame, building, &commit);
+        if receiver.is_some() {
+            let copy = copies.then(|| quote!(let mut #local = #receiver.#field;));
+            start = quote!(#copy let mut #cursor = #belief.resume(););
+        }
+        let code = body.code.fill(|hole| match hole {
+            Hole::Point(point) => match plan.actions.get(&point) {
+                Some(Action::Run(stages)) => {
+                    let stages = self.stages(&frame, stages, false);
+                    quote!({ #stages })
+                }
+                Some(Action::Ask(query, input)) => self.query(&frame, query, input),
+                None => quote!({}),
+            },
+            Hole::Fields(_) => known.clone(),
+            Hole::Finished => finished.clone(),
+            _ => TokenStream::new(),
+        });
+        if function.kind != FunctionKind::Method || !function.fallible {
+            return quote!(#start #code);
+        }
+        let transaction = self.transaction(body, &code, plan.has_passes().then_some(commit));
+        quote!(#start #transaction)
+    }
+
+    /// Runs `code`, and then either `commit` or puts the observable fields back.
+    fn transaction(
+        &self,
+        body: &Body,
+        code: &TokenStream,
+        commit: Option<TokenStream>,
+    ) -> TokenStream {
+        let rt = &self.rt;
+        let (result, saved) = (private("result"), private("saved"));
+        let (places, copies): (Vec<_>, Vec<_>) = body.restored.iter().cloned().unzip();
+        let output = &body.sig.output;
+        let hides_type = output_mentions_impl(quote!(#output));
+        let run = match (body.sig.asyncness, hides_type) {
+            (None, false) => quote!(#rt::run(|| #output { #code })),
+            (None, true) => quote!(#rt::run(|| { #code })),
+            (Some(_), _) => quote!(async { #code }.await),
+        };
+        let declared = match output {
+            syn::ReturnType::Type(_, ty) if !hides_type => quote!(: #ty),
+            _ => quote!(),
+        };
+        quote! {
+            let #saved = (#(#copies,)*);
+            let #result #declared = #run;
+            if ::core::result::Result::is_ok(&#result) { #commit } else { (#(#places,)*) = #saved; }
+            #result
+        }
+    }
+}
+
+/// Whether a type has an `impl Trait` in it, which only a signature can spell.
+fn output_mentions_impl(tokens: TokenStream) -> bool {
+    tokens.into_iter().any(|token| match token {
+        proc_macro2::TokenTree::Group(group) => output_mentions_impl(group.stream()),
+        other => other.to_string() == "impl",
+    })
+}
