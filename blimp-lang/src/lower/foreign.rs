@@ -15,7 +15,7 @@ use crate::tree::{Kind, Node};
 impl Lowerer<'_> {
     /// Whether `node` is an element of a table that the macro cannot see, and of unknown type.
     pub(super) fn is_untyped_element(&self, node: &Node) -> bool {
-        matches!(node.kind, Kind::Index(..) | Kind::Member(..))
+        accesses(node).iter().any(|access| matches!(access.kind, Kind::Index(..)))
             && self.resolved(node).is_none()
             && !self.reads_worlds(node.base())
     }

@@ -189,7 +189,8 @@ impl Lowerer<'_> {
                 self.bindings[local.0].value.clone()
             }
             Kind::Op(_, Spelling::Cast(_), operands)
-                if self.reads_worlds(node) && self.is_untyped_element(operands.first()?) =>
+                if (inside || self.reads_worlds(node))
+                    && self.is_untyped_element(operands.first()?) =>
             {
                 self.foreign(operands.first()?, Some(self.resolved(node)?.as_int()?))
             }

@@ -94,7 +94,11 @@ impl Lowerer<'_> {
         }
         match &node.kind {
             Kind::Int(value) => Code {
-                rust: if *value < 0 { quote!((#tokens)) } else { tokens.clone() },
+                rust: if tokens.to_string().starts_with('-') {
+                    quote!((#tokens))
+                } else {
+                    tokens.clone()
+                },
                 value: Some(vec![Expr::Const(*value)]),
             },
             Kind::Const(constant) => Code {

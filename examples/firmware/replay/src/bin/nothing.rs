@@ -1,0 +1,31 @@
+//! No controller at all: what the size of the other images is measured from.
+#![no_std]
+#![no_main]
+
+use core::mem::MaybeUninit;
+
+use replay::{Case, Step};
+
+struct Image;
+
+impl Case for Image {
+    type Controller = u8;
+    type Readings = u8;
+    type Output = u8;
+    const RUNS: &[&[Step<Self>]] = &[];
+
+    fn build(slot: &mut MaybeUninit<u8>) -> blimp::Result<&mut u8> {
+        Ok(slot.write(0))
+    }
+
+    fn step(controller: &mut u8, reading: Self::Readings) -> blimp::Result<Self::Output> {
+        *controller = reading;
+        Ok(reading)
+    }
+
+    fn world_count(controller: &u8) -> u64 {
+        u64::from(*controller)
+    }
+}
+
+replay::image!(Image);
