@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use quote::ToTokens;
+
 use crate::diagnostics::{At, Diagnostics};
 use crate::ir::{Interval, Scalar, Type};
 use crate::limits::{HIDDEN_WIDTH, OBSERVABLE_WIDTH};
@@ -126,6 +128,12 @@ pub(crate) fn read(
         fields.push(Field {
             name: name.clone(),
             syntax: syntax.ty.clone(),
+            conditions: syntax
+                .attrs
+                .iter()
+                .filter(|attr| attr.path().is_ident("cfg"))
+                .map(ToTokens::to_token_stream)
+                .collect(),
             at: marker.map_or_else(|| At::of(name), At::of),
             hidden: marker.is_some(),
             restored: marker.is_none()

@@ -42,6 +42,7 @@ pub(crate) struct Shadow<'a> {
     /// The names of the controller's fields, and of the types that `choose!` can take.
     fields: Vec<syn::Ident>,
     types: Vec<String>,
+    consts: Vec<String>,
     in_query: bool,
     /// Whether `self` stands for the controller that a constructor gives.
     constructed: bool,
@@ -50,7 +51,7 @@ pub(crate) struct Shadow<'a> {
 
 /// Nothing in the shadow is worth a warning: the real code has the same text.
 pub(crate) fn silent() -> TokenStream {
-    quote!(#[allow(warnings, dead_code, unused, unused_results, arithmetic_overflow, unconditional_panic, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)])
+    quote!(#[allow(warnings, dead_code, unused, unused_results, unreachable_pub, single_use_lifetimes, arithmetic_overflow, unconditional_panic, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)])
 }
 
 impl<'a> Shadow<'a> {
@@ -61,6 +62,7 @@ impl<'a> Shadow<'a> {
             choices,
             fields: context.fields.iter().map(|field| field.name.clone()).collect(),
             types: context.scope.type_names(),
+            consts: context.scope.const_names(),
             in_query: false,
             constructed: false,
             pair: Vec::new(),
@@ -180,8 +182,9 @@ impl<'a> Shadow<'a> {
                 let (value, reading) = (plain(value), plain(reading));
                 quote_spanned!(span=> #rt::observe(#value, #reading))
             }
-            Invocation::Matches(value, pattern, guard) => {
+            Invocation::Matches(value, mut pattern, guard) => {
                 let (value, guard) = (plain(value), guard.map(plain).into_iter());
+                self.bindings(&mut pattern);
                 quote_spanned!(span=> (match #value { #pattern #(if #guard)* => true, _ => false }))
             }
             Invocation::Infer(query) => {
@@ -194,6 +197,24 @@ impl<'a> Shadow<'a> {
             }
         };
         Some(Expr::Verbatim(tokens))
+    }
+
+    fn bindings(&self, pattern: &mut syn::Pat) {
+        struct Bindings<'a>(&'a [String]);
+        impl VisitMut for Bindings<'_> {
+            fn visit_pat_ident_mut(&mut self, name: &mut syn::PatIdent) {
+                let text = name.ident.to_string();
+                if name.subpat.is_none()
+                    && !text.starts_with(char::is_uppercase)
+                    && !self.0.contains(&text)
+                {
+                    name.subpat = Some((Default::default(), parse_quote!(_)));
+                }
+            }
+
+            fn visit_field_pat_mut(&mut self, _: &mut syn::FieldPat) {}
+        }
+        Bindings(&self.consts).visit_pat_mut(pattern);
     }
 
     fn query_call(&mut self, call: &syn::ExprCall) -> Option<Expr> {
@@ -281,6 +302,18 @@ impl VisitMut for Shadow<'_> {
             }
             _ => visit_mut::visit_stmt_mut(self, stmt),
         }
+    }
+
+    /// A name that blimp took for a new variable may be a const from outside. rustc refuses
+    /// `name @ _` if it is.
+    fn visit_arm_mut(&mut self, arm: &mut syn::Arm) {
+        self.bindings(&mut arm.pat);
+        visit_mut::visit_arm_mut(self, arm);
+    }
+
+    fn visit_expr_let_mut(&mut self, test: &mut syn::ExprLet) {
+        self.bindings(&mut test.pat);
+        visit_mut::visit_expr_let_mut(self, test);
     }
 
     fn visit_attributes_mut(&mut self, attrs: &mut Vec<syn::Attribute>) {

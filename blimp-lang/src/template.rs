@@ -1,6 +1,6 @@
 //! Rust code with holes: how the front end hands the observable code to the code generator.
 
-use proc_macro2::{Group, Ident, Literal, Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, Ident, Literal, Span, TokenStream, TokenTree};
 use quote::{format_ident, quote};
 
 use crate::ir::{Cause, ForeignId, IntType, Model, Point, Scalar, Site, Var};
@@ -62,7 +62,7 @@ pub(crate) fn substitute(
     for token in tokens {
         match &token {
             TokenTree::Group(group) => {
-                let mut copy = Group::new(group.delimiter(), substitute(group.stream(), fill));
+                let mut copy = Group::new(delimiter(group), substitute(group.stream(), fill));
                 copy.set_span(group.span());
                 out.push(copy.into());
             }
@@ -76,6 +76,25 @@ pub(crate) fn substitute(
         }
     }
     out.into_iter().collect()
+}
+
+/// rustc forgets the invisible brackets around a `$e:expr` that has been through a procedural
+/// macro, so they are made visible where they matter.
+fn delimiter(group: &Group) -> Delimiter {
+    use syn::Expr::{Assign, Binary, Cast, Closure, Range, Reference, Unary};
+    let binds_loosely = || match syn::parse2(group.stream()) {
+        Ok(Unary(unary)) => !matches!(*unary.expr, syn::Expr::Lit(_)),
+        // `&T` may be a type, and `(&T)` is one too.
+        other => matches!(
+            other,
+            Ok(Assign(_) | Binary(_) | Cast(_) | Closure(_) | Range(_) | Reference(_))
+        ),
+    };
+    if group.delimiter() == Delimiter::None && binds_loosely() {
+        Delimiter::Parenthesis
+    } else {
+        group.delimiter()
+    }
 }
 
 /// A local name that no name of the user's can meet.
@@ -199,7 +218,7 @@ pub(crate) fn allow_lints() -> syn::Attribute {
         dead_code, irrefutable_let_patterns, non_snake_case, path_statements, private_interfaces,
         trivial_numeric_casts, unreachable_code, unreachable_patterns, unused_assignments,
         unused_braces, unused_comparisons, unused_imports, unused_labels, unused_mut,
-        unused_parens, unused_qualifications, unused_results, unused_variables,
+        unused_parens, unused_qualifications, unused_results, single_use_lifetimes, unused_variables,
         clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction
     )])
 }

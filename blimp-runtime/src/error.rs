@@ -113,8 +113,9 @@ impl Error {
         self.site.line
     }
 
-    /// The value at fault, if there is one and it fits: the reading, the index, or the result
-    /// that is out of range. A `bool` is 0 or 1, and an enum is the position of its variant.
+    /// The value at fault, if there is one and it fits: the reading, the index, the result
+    /// that is out of range, or the bytes that were too few.
+    /// A `bool` is 0 or 1, and an enum is the position of its variant.
     #[must_use]
     pub const fn value(&self) -> Option<i64> {
         self.value
@@ -152,8 +153,9 @@ impl fmt::Display for Error {
             Cause::Shift => write!(f, "overflow: the shift{value} is not within the type's bits"),
             Cause::Clamp => write!(f, "overflow: the minimum{value} is above the maximum"),
             Cause::Index => write!(f, "overflow: the index{value} is out of bounds"),
-            Cause::Memory => f.write_str(
-                "capacity exceeded: the belief does not fit; raise the `memory = BYTES` option",
+            Cause::Memory => write!(
+                f,
+                "capacity exceeded: the belief does not fit in its{value} bytes; raise the `memory = BYTES` option"
             ),
             Cause::LoopLimit => f.write_str(
                 "capacity exceeded: the loop reaches no fixpoint within the limit; \

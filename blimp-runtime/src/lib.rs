@@ -8,6 +8,7 @@ mod belief;
 mod error;
 mod fixpoint;
 mod glue;
+mod options;
 mod pass;
 mod row;
 mod single;
@@ -24,7 +25,8 @@ pub mod generated {
     pub use crate::belief::{Belief, DEFAULT_MEMORY, capacity};
     pub use crate::error::{Cause, Site};
     pub use crate::fixpoint::{Fixpoint, Stuck};
-    pub use crate::glue::{after, before, index, reported, run, value};
+    pub use crate::glue::{Fell, after, before, contained, index, reported, run, through, value};
+    pub use crate::options::{Ends, Options};
     pub use crate::pass::Fault;
     pub use crate::row::Row;
     pub use crate::single::Single;

@@ -5,24 +5,7 @@
 //! user wrote it, and so these functions have signatures only.
 #![allow(missing_docs, clippy::empty_loop)]
 
-use core::ops::{Range, RangeInclusive};
-
-/// What `choose!` can draw from.
-pub trait Options {
-    type Value;
-}
-
-impl<T> Options for Range<T> {
-    type Value = T;
-}
-
-impl<T> Options for RangeInclusive<T> {
-    type Value = T;
-}
-
-impl<T, const N: usize> Options for [T; N] {
-    type Value = T;
-}
+use crate::options::Options;
 
 pub fn any<T>() -> T {
     loop {}

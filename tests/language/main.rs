@@ -4,8 +4,10 @@
 mod controllers;
 mod errors;
 mod expressions;
+mod helpers;
 mod in_place;
 mod loops;
+mod names;
 mod ordinary_rust;
 mod programs;
 mod specifications;

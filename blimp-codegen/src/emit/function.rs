@@ -49,7 +49,7 @@ impl Emitter<'_> {
         };
         if plan.actions.iter().all(waits) {
             Building::Late
-        } else if self.fields.iter().all(|field| field.1.is_some()) {
+        } else if self.fields.iter().all(|field| field.stand_in.is_some()) {
             Building::Early
         } else {
             Building::Moved
@@ -66,20 +66,23 @@ impl Emitter<'_> {
     ) -> [TokenStream; 3] {
         let (Frame { belief, cursor, .. }, storage) = (frame, self.storage());
         let (field, slot, this) = (template::belief_field(), template::slot(), private("this"));
-        let names: Vec<_> = self.fields.iter().map(|field| &field.0).collect();
+        let names: Vec<_> = self.fields.iter().map(|field| &field.name).collect();
+        let conditions: Vec<_> = self.fields.iter().map(|field| &field.conditions).collect();
         let values: Vec<_> = names.iter().map(|name| template::initial(name)).collect();
         let start = quote!(let mut #cursor = #belief.start(););
         let place = |fields: TokenStream| quote!(let #this = #slot.write(Self { #fields #field: <#storage>::EMPTY }); #start);
         let on_stack = quote!(let mut #belief = <#storage>::EMPTY; #start);
-        let built = quote!(Self { #(#names: #values,)* #field: #belief });
+        let built = quote!(Self { #(#conditions #names: #values,)* #field: #belief });
         match building {
             Building::ByValue => [on_stack, quote!(), quote!({ #commit #built })],
             Building::Moved => [on_stack, quote!(), quote!({ #commit #slot.write(#built) })],
-            Building::Late => {
-                [quote!(), place(quote!(#(#names: #values,)*)), quote!({ #commit #this })]
-            }
+            Building::Late => [
+                quote!(),
+                place(quote!(#(#conditions #names: #values,)*)),
+                quote!({ #commit #this }),
+            ],
             Building::Early => {
-                let stand_ins = self.fields.iter().map(|field| &field.1);
+                let stand_ins = self.fields.iter().map(|field| &field.stand_in);
                 [
                     place(quote!(#(#names: #stand_ins,)*)),
                     quote!(#(#this.#names = #values;)*),
@@ -117,7 +120,7 @@ impl Emitter<'_> {
         let code = body.code.fill(|hole| match hole {
             Hole::Point(point) => match plan.actions.get(&point) {
                 Some(Action::Run(stages)) => {
-                    let stages = self.stages(&frame, stages, false);
+                    let stages = self.stages(&frame, stages, None);
                     quote!({ #stages })
                 }
                 Some(Action::Ask(query, input)) => self.query(&frame, query, input),

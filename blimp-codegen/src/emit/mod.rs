@@ -9,7 +9,7 @@ mod scalar;
 
 use blimp_lang::ir::{Cause, Function, Model, Site, SiteId};
 use blimp_lang::template::{self, Hole};
-use blimp_lang::{Accepted, Options};
+use blimp_lang::{Accepted, Observable, Options};
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -20,8 +20,8 @@ struct Emitter<'a> {
     model: &'a Model,
     plan: &'a Plan,
     options: &'a Options,
-    /// The observable fields, each with some value of its type if it is modelled.
-    fields: &'a [(syn::Ident, Option<TokenStream>)],
+
+    fields: &'a [Observable],
     /// The path of the runtime.
     rt: TokenStream,
     /// Whether the belief is always one row.
@@ -68,10 +68,12 @@ pub(crate) fn model(accepted: Accepted) -> TokenStream {
 impl Emitter<'_> {
     /// An expression that leaves the function with an error at the place of `site`.
     fn fail(&self, site: SiteId, cause: Cause) -> TokenStream {
-        let (rt, site) = (
-            &self.rt,
-            template::site(self.model, &Site { cause, ..self.model[site].clone() }, &self.rt),
-        );
-        template::fail(&quote!(#rt::Error::at(#site, ::core::option::Option::None)))
+        let (rt, storage) = (&self.rt, self.storage());
+        let site = template::site(self.model, &Site { cause, ..self.model[site].clone() }, rt);
+        let value = match cause {
+            Cause::Memory => quote!(#rt::reported(::core::mem::size_of::<#storage>())),
+            _ => quote!(::core::option::Option::None),
+        };
+        template::fail(&quote!(#rt::Error::at(#site, #value)))
     }
 }

@@ -13,18 +13,24 @@ use crate::plan::{FunctionPlan, Pass, Stage};
 use crate::symbolic::{Item, Machine};
 
 impl Emitter<'_> {
-    /// `in_loop` says that the rows are only those that go round, which may all be dropped.
-    pub(super) fn stages(&self, frame: &Frame, stages: &[Stage], in_loop: bool) -> TokenStream {
+    /// `in_loop` is the loop that they are in. Its rows are only those that go round, which may all
+    /// be dropped.
+    pub(super) fn stages(
+        &self,
+        frame: &Frame,
+        stages: &[Stage],
+        in_loop: Option<SiteId>,
+    ) -> TokenStream {
         let Frame { belief, cursor, .. } = frame;
         let each = |stage: &Stage| match stage {
             Stage::Pass(pass) => self.pass(frame, pass, in_loop),
             Stage::Loop { go, site, body } => {
                 let (rt, fixpoint, body) =
-                    (&self.rt, private("fixpoint"), self.stages(frame, body, true));
+                    (&self.rt, private("fixpoint"), self.stages(frame, body, Some(*site)));
                 let go = self.key_mask(self.key_bits(*go).unwrap_or_default());
                 let [full, limit, endless] = [Cause::Memory, Cause::LoopLimit, Cause::EndlessLoop]
                     .map(|cause| self.fail(*site, cause));
-                let left = (!in_loop).then(|| quote!(if #cursor.is_empty() { #endless; }));
+                let left = in_loop.is_none().then(|| quote!(if #cursor.is_empty() { #endless; }));
                 quote!({
                     let mut #fixpoint = #rt::Fixpoint::new(&#cursor);
                     while match #fixpoint.advance(&mut #belief, &mut #cursor, #go) {
@@ -88,21 +94,23 @@ impl Emitter<'_> {
         self.plan.functions.iter().flat_map(FunctionPlan::stages).any(fans_out)
     }
 
-    fn pass(&self, frame: &Frame, pass: &Pass, in_loop: bool) -> TokenStream {
+    fn pass(&self, frame: &Frame, pass: &Pass, in_loop: Option<SiteId>) -> TokenStream {
         let (machine, packed) = self.execute(pass);
         let (declare_fault, report_fault) = self.faults(&machine);
         let (Frame { belief, cursor, .. }, furthest) = (frame, furthest());
-        let empty = machine.filters.split_last().filter(|_| !in_loop).map(|(last, earlier)| {
-            let (numbers, errors, last) = (
-                0..earlier.len() as u32,
-                earlier.iter().map(|site| self.emptied(*site)),
-                self.emptied(*last),
-            );
-            let fail =
-                template::fail(&quote!(match #furthest { #(#numbers => #errors,)* _ => #last }));
-            quote!(if #cursor.is_empty() { #fail; })
-        });
-        let mut blamed = frame.function.site;
+        let empty =
+            machine.filters.split_last().filter(|_| in_loop.is_none()).map(|(last, earlier)| {
+                let (numbers, errors, last) = (
+                    0..earlier.len() as u32,
+                    earlier.iter().map(|site| self.emptied(*site)),
+                    self.emptied(*last),
+                );
+                let fail = template::fail(
+                    &quote!(match #furthest { #(#numbers => #errors,)* _ => #last }),
+                );
+                quote!(if #cursor.is_empty() { #fail; })
+            });
+        let mut blamed = in_loop.unwrap_or(frame.function.site);
         for step in &pass.steps {
             step.walk(&mut |step| match step {
                 Step::Choose(choice) if blamed == frame.function.site => blamed = choice.site,

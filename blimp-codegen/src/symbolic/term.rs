@@ -404,6 +404,16 @@ impl<'a> Terms<'a> {
             B::And if constant > 0 && (constant + 1).count_ones() == 1 => {
                 self.by_constant(B::RemEuclid, a, constant + 1)
             }
+            // A run of bits is what the bits below its top have more than those below its foot.
+            B::And
+                if constant > 0
+                    && (constant + (1 << constant.trailing_zeros())).count_ones() == 1 =>
+            {
+                let foot = 1 << constant.trailing_zeros();
+                let [high, low] = [constant + foot, foot]
+                    .map(|modulus| self.by_constant(B::RemEuclid, a, modulus));
+                Some(self.minus(high?, low?))
+            }
             B::DivEuclid if size > 1 => {
                 let quotient = floor(a, size);
                 Some(self.sum(0, &[(quotient, constant.signum())]))

@@ -20,6 +20,15 @@ pub(super) fn enforce(function: &Function, fields: &[Field], errors: &mut Diagno
     function.roots().for_each(|root| discipline.visit(root));
 }
 
+/// The first hidden value within `node` that is not inside a query.
+fn unasked(node: &Node) -> Option<&Node> {
+    match node.kind {
+        _ if node.is_hidden() => Some(node),
+        Kind::Query(..) => None,
+        _ => node.children().into_iter().find_map(unasked),
+    }
+}
+
 struct Discipline<'a> {
     function: &'a Function,
     fields: &'a [Field],
@@ -100,7 +109,7 @@ impl Discipline<'_> {
             Kind::Return(_, value) => {
                 _ = self.leak(value, "returned") || self.unconditional(node, "`return`")
             }
-            Kind::Try(value, _) => {
+            Kind::Try(value, ..) => {
                 _ = self.leak(value, "tested by `?`") || self.unconditional(node, "`?`")
             }
             Kind::Exit(exit)
@@ -201,11 +210,12 @@ impl Discipline<'_> {
     fn ordinary(&mut self, node: &Node, rust: &Rust) -> bool {
         let children = || rust.children.iter();
         let mut what = match rust.effect {
-            Effect::Borrow { .. } => "borrowed",
+            Effect::Borrow { .. } => "borrowed (it can be copied: leave out the `&`)",
             Effect::Closure => "captured by a closure",
             Effect::Format => "formatted, or given to a macro",
             Effect::Anything => "given to a macro, or used under `#[cfg]`",
-            Effect::Pure | Effect::Call | Effect::Mutation => "given to ordinary Rust",
+            Effect::Call => "given to ordinary Rust (a helper is a function of this model that is neither recursive nor under `#[cfg]`)",
+Effect::Pure | Effect::Mutation | Effect::Reentry | Effect::Unportable => "given to ordinary Rust",
         }
         .to_owned();
         if children().next().is_some_and(Node::is_hidden)
@@ -213,13 +223,18 @@ impl Discipline<'_> {
         {
             let name = call.method.to_token_stream().to_string();
             let near = suggestion(&name, Op::method_names());
-            what = format!("{what} (hidden values have no method `{name}`{near})");
+            let near = if name.contains("iter") {
+                "; to loop over a hidden array, write `for item in array`".to_owned()
+            } else {
+                near
+            };
+            what = format!("given to ordinary Rust (hidden values have no method `{name}`{near})");
         }
 
         let mut refused = false;
         for child in children() {
             // What is kept as it was written cannot have anything of the belief deep inside either.
-            let inner = child.find(&|node| node.is_hidden()).filter(|_| rust.template.is_none());
+            let inner = unasked(child).filter(|_| rust.template.is_none());
             refused |= self.leak(inner.unwrap_or(child), &what);
         }
         let is_macro = matches!(rust.effect, Effect::Format | Effect::Anything);
@@ -233,7 +248,16 @@ impl Discipline<'_> {
             && let Some(inner) = children().find_map(|child| child.find(&lost))
         {
             let message = "this works on the hidden state, and blimp cannot tell when a closure, a \
-                           macro or a `#[cfg]` would run it: move it out, and keep its value with `let`";
+                           macro or a `#[cfg]` would run it: move it out and keep its value with `let`, or use a `for` loop";
+            self.errors.error(&inner.tokens, message);
+        }
+        let is_unportable = |node: &Node| matches!(&node.kind, Kind::Rust(rust) if rust.effect == Effect::Unportable);
+        let inner = if rust.template.is_none() { node.find(&is_unportable) } else { None };
+        if let Some(inner) = inner.filter(|_| !refused) {
+            let message = "this helper works on hidden values, so it is inlined, and this would mean something \
+                   else in its caller: a name that the caller uses too, a generic parameter, or a way \
+                   out other than `return` or a `?` on a `Result`. Rename it, or move it to a function \
+                   that has no hidden values";
             self.errors.error(&inner.tokens, message);
         }
         if node.is_call() && !refused {

@@ -28,6 +28,10 @@ impl Writes {
         let children = node.children();
         let mut lent = &children[..0];
         match &node.kind {
+            // A struct that is taken apart by an assignment writes each place within it.
+            Kind::Assign(place, ..) if place.root().is_none() => {
+                place.walk(&mut |part| self.escaped.extend(part.root()))
+            }
             Kind::Assign(place, ..) if unseen => self.escaped.extend(place.root()),
             Kind::Assign(place, ..) => self.any.extend(place.root()),
             Kind::Call(call) => unseen |= call.is_opaque(&function.types),

@@ -96,6 +96,7 @@ impl Flow<'_> {
             }
             Kind::Op(..)
             | Kind::Contains(..)
+            | Kind::Has(..)
             | Kind::Tuple(_)
             | Kind::Array(_)
             | Kind::Repeat(..)

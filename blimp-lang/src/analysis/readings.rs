@@ -91,8 +91,25 @@ fn part(node: &Node) -> Option<Part> {
         {
             part(rust.children.first()?)
         }
+        Kind::Rust(rust) if rust.effect == (Effect::Borrow { mutable: false }) => {
+            part(rust.children.first()?)
+        }
+        Kind::Rust(rust)
+            if calls(
+                node,
+                &["iter", "into_iter", "copied", "cloned", "enumerate", "rev", "flatten"],
+            ) =>
+        {
+            part(rust.children.first()?)
+        }
         _ => None,
     }
+}
+
+/// Whether `node` is a call of one of these methods.
+fn calls(node: &Node, methods: &[&str]) -> bool {
+    syn::parse2::<syn::ExprMethodCall>(node.tokens.clone())
+        .is_ok_and(|call| methods.iter().any(|name| call.method == name))
 }
 
 struct Uses<'a> {
@@ -122,11 +139,7 @@ impl Uses<'_> {
         // How many readings there are, and whether one is there, says nothing about the world.
         let counts = match &node.kind {
             Kind::Len(_) => true,
-            Kind::Rust(_) => {
-                syn::parse2::<syn::ExprMethodCall>(node.tokens.clone()).is_ok_and(|call| {
-                    ["is_some", "is_none", "is_empty"].iter().any(|name| call.method == name)
-                })
-            }
+            Kind::Rust(_) => calls(node, &["is_some", "is_none", "is_empty"]),
             _ => false,
         };
         if counts {

@@ -24,6 +24,7 @@ pub(super) fn infer(function: &mut Function, fields: &[Field]) -> Option<At> {
         function,
         fields,
         mismatch: None,
+        for_worlds: false,
         in_query: false,
     };
     typing.solve();
@@ -52,6 +53,7 @@ fn note_unseen(types: &mut Types, node: &Node) {
     let is_open = |types: &Types, node: &Node| types.resolve(node.ty).is_none();
     let unseen = match &node.kind {
         Kind::Rust(rust) => rust.effect != Effect::Format,
+        Kind::Has(..) => !node.is_hidden(),
         Kind::Outside { .. } | Kind::Try(..) | Kind::Return(Outcome::Either, _) => true,
         Kind::Call(call) => {
             call.generic || matches!(call.callee, Callee::Enum(..)) && call.is_opaque(types)
@@ -84,6 +86,8 @@ struct Typing<'a> {
     labels: Vec<Ty>,
     bool: Ty,
     mismatch: Option<At>,
+    /// Whether the worlds will compute the node in hand, though it may be observable.
+    for_worlds: bool,
     in_query: bool,
 }
 
@@ -137,9 +141,25 @@ impl Typing<'_> {
         if let Kind::Loop(repeat) = &node.kind {
             repeat.invariants.iter().for_each(|claim| self.visit(&claim.query));
         }
-        node.children().into_iter().for_each(|child| self.visit(child));
+        let own = self.for_worlds;
+        for (at, child) in node.children().into_iter().enumerate() {
+            self.for_worlds = match &node.kind {
+                Kind::Op(..) | Kind::Index(..) | Kind::Tuple(_) | Kind::Array(_) => {
+                    own || node.is_hidden()
+                }
+                Kind::Assign(place, ..) => place.base().is_hidden(),
+                Kind::Observe(..) => at == 1,
+                _ => matches!(node.kind, Kind::Choose(_) | Kind::Contains(..)) && node.is_hidden(),
+            };
+            self.visit(child);
+        }
+        self.for_worlds = own;
         self.rule(node);
         self.in_query = outer;
+    }
+
+    fn is_for_worlds(&self, node: &Node) -> bool {
+        self.for_worlds || self.in_query || node.under.get().is_some()
     }
 
     fn bounds(&mut self, bounds: &Bounds, ty: Ty, node: &Node) {
@@ -174,7 +194,15 @@ impl Typing<'_> {
                 self.bounds(bounds, value.ty, node);
                 self.same(ty, self.bool, node);
             }
-            Kind::Len(array) if self.element(array.ty).is_some() => {
+            Kind::Has(collection, value) => {
+                if node.is_hidden() {
+                    self.element(collection.ty)
+                        .into_iter()
+                        .for_each(|item| self.same(item, value.ty, node));
+                }
+                self.same(ty, self.bool, node);
+            }
+            Kind::Len(array) if self.element(array.ty).is_some() || self.is_for_worlds(node) => {
                 self.int(ty, IntType::Usize, node)
             }
             Kind::Tuple(items) => {
@@ -193,7 +221,9 @@ impl Typing<'_> {
                 let ranged = matches!(index.kind, Kind::Rust(_))
                     && syn::parse2::<syn::ExprRange>(index.tokens.clone()).is_ok();
                 if !ranged
-                    && (node.is_hidden() || item.is_some() && self.types.is_integer(index.ty))
+                    && (node.is_hidden()
+                        || (item.is_some() || self.is_for_worlds(node))
+                            && self.types.is_integer(index.ty))
                 {
                     self.int(index.ty, IntType::Usize, node);
                     item.into_iter().for_each(|item| self.same(ty, item, node));
@@ -308,19 +338,24 @@ impl Typing<'_> {
             self.same(result, self.bool, node);
         }
         let hidden = operands.iter().any(|operand| operand.is_hidden());
-        let for_worlds = (self.in_query || node.under.get().is_some())
-            && gives == Related::Same
-            && self.types.is_integer(result);
         let known = |node: &&Node| {
-            !matches!(self.types.term(node.ty), Term::Unknown | Term::Foreign | Term::Slice(_))
+            !matches!(
+                self.types.term(node.ty),
+                Term::Unknown | Term::Foreign | Term::Float | Term::Slice(_)
+            )
         };
         // `n * x` is the one operator that libraries overload with a primitive on the left.
         let scales = matches!(op.operator, Operator::Plain(Binary::Mul | Binary::Div)) && infix;
         let primitive =
             matches!(self.types.term(first.ty), Term::Scalar(Scalar::Int(_) | Scalar::Bool));
+        let is_int =
+            |node: &&Node| matches!(self.types.term(node.ty), Term::Scalar(Scalar::Int(_)));
+        let for_worlds = self.is_for_worlds(node)
+            && gives == Related::Same
+            && (self.types.is_integer(result) || !scales && operands.iter().any(is_int));
         if !(hidden || for_worlds || operands.iter().all(known) || primitive && !scales) {
             if gives == Related::Same
-                && operands.iter().all(|o| matches!(self.types.term(o.ty), Term::Foreign))
+                && operands.iter().all(|o| matches!(self.types.term(o.ty), Term::Float))
             {
                 self.same(result, first.ty, node);
             }

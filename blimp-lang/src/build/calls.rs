@@ -1,30 +1,19 @@
 //! Calls: built-in methods, helpers and the controller's own methods.
 
 use std::mem;
-use std::rc::Rc;
 
-use proc_macro2::Span;
-use quote::{ToTokens, format_ident, quote};
+use quote::{ToTokens, quote};
 use syn::Expr;
 
-use super::{Builder, Frame, Target, This};
+use super::Builder;
+use super::inline::Found;
 use crate::diagnostics::suggestion;
 use crate::ir::{EnumId, Scalar, Type};
-use crate::syntax::attributes::Marker;
 use crate::syntax::operators::{Op, Operator};
-use crate::syntax::scope::{self, Entry, Scope};
-use crate::syntax::types::{Returns, last_name};
-use crate::syntax::{as_ident, macros, mentions, peel};
-use crate::tree::{
-    Call, Callee, Checked, Effect, Kind, Let, Node, Pattern, PatternKind, Spelling, Statement,
-};
-
-/// A function to inline, and where it was declared.
-struct Found {
-    function: Rc<scope::Callee>,
-    scope: Rc<Scope>,
-    owner: Option<String>,
-}
+use crate::syntax::scope::Entry;
+use crate::syntax::types::{Returns, is_mutable, last_name};
+use crate::syntax::{as_ident, peel};
+use crate::tree::{Callee, Effect, Kind, Node, Spelling};
 
 impl Builder<'_> {
     /// `tried` says that `?` follows.
@@ -34,7 +23,7 @@ impl Builder<'_> {
             return ordinary(self);
         };
         let name = last_name(path);
-        if path.get_ident().is_some() && self.frame.lookup(&name).is_some() {
+        if path.get_ident().is_some_and(|name| self.frame.local(name).is_some()) {
             return ordinary(self);
         }
         if let Some(query) = self.query(call) {
@@ -49,7 +38,11 @@ impl Builder<'_> {
             let found = Found { function, scope, owner };
             if found.function.sig.receiver().is_none() && self.can_inline(&found, call.args.len()) {
                 let arguments = self.exprs(&call.args);
-                let callee = Callee::Function(self.outside_its_impl(&call.func));
+                // A caller's local may have the function's name.
+                let module = (self.is_captured(path) && self.context.controller.is_some())
+                    .then(|| quote!(self::));
+                let function = self.outside_its_impl(&call.func);
+                let callee = Callee::Function(quote!(#module #function));
                 return self.inline(&found, callee, arguments, tried, call);
             }
             return ordinary(self);
@@ -89,22 +82,33 @@ impl Builder<'_> {
         }
         let name = call.method.to_string();
         let receiver = peel(&call.receiver);
-        if let Some((found, id)) =
-            self.enum_method(&name).filter(|m| self.can_inline(&m.0, call.args.len()))
-        {
+        if let Some((found, id)) = self.enum_method(receiver, &name).filter(|m| {
+            self.can_inline(&m.0, call.args.len())
+                && !m.0.function.sig.receiver().is_some_and(is_mutable)
+        }) {
             let arguments = self.exprs([receiver].into_iter().chain(&call.args));
             let callee = Callee::Enum(call.method.clone(), Type::Scalar(Scalar::Enum(id)));
             return self.inline(&found, callee, arguments, false, call);
         }
         let kind = match (name.as_str(), receiver, call.args.first().map(peel)) {
-            _ if call.turbofish.is_some() => None,
+            _ if call.turbofish.is_some() || self.may_be_an_enums(receiver, &name) => None,
             ("len", _, None) => Some(Kind::Len(self.boxed(receiver))),
             ("contains", Expr::Range(range), Some(Expr::Reference(value))) => {
                 Some(Kind::Contains(Box::new(self.bounds(range)), self.boxed(&value.expr)))
             }
-            ("contains", Expr::Path(path), Some(Expr::Reference(value))) => self
-                .named_range(&path.path)
-                .map(|range| Kind::Contains(Box::new(range), self.boxed(&value.expr))),
+            ("contains", _, Some(Expr::Reference(value)))
+                if call.args.len() == 1 && value.mutability.is_none() =>
+            {
+                let named = if let Expr::Path(path) = receiver {
+                    self.named_range(&path.path)
+                } else {
+                    None
+                };
+                Some(match named {
+                    Some(range) => Kind::Contains(Box::new(range), self.boxed(&value.expr)),
+                    None => Kind::Has(self.boxed(receiver), self.boxed(&value.expr)),
+                })
+            }
             _ => Op::method(&name, call.args.len() + 1).map(|op| {
                 let operands = self.exprs([receiver].into_iter().chain(&call.args));
                 Kind::Op(op, Spelling::Method(call.method.clone()), operands)
@@ -143,25 +147,83 @@ impl Builder<'_> {
         }
     }
 
-    /// The method called `name`, if just one of the enums has one that does not change it.
-    fn enum_method(&self, name: &str) -> Option<(Found, EnumId)> {
+    /// The type of `expr`, if it can be told without building it.
+    fn peek(&self, expr: &Expr) -> Option<Type> {
+        match peel(expr) {
+            Expr::Path(path) => {
+                match (as_ident(expr).and_then(|name| self.frame.local(name)), self.frame.this) {
+                    (Some(local), _) => self.types.resolve(self.locals[local.0].ty),
+                    (_, super::This::Local(local)) if path.path.is_ident("self") => {
+                        self.types.resolve(self.locals[local.0].ty)
+                    }
+                    _ => {
+                        Some(self.frame.scope.constant(&path.path, self.frame.owner.as_deref())?.ty)
+                    }
+                }
+            }
+            Expr::Field(field) if self.is_controller(&field.base) => match &field.member {
+                syn::Member::Named(name) => {
+                    self.context.fields[self.field_named(name)?.0].ty.clone()
+                }
+                syn::Member::Unnamed(_) => None,
+            },
+            Expr::Index(index) => match self.peek(&index.expr)? {
+                Type::Array(item, _) => Some(*item),
+                _ => None,
+            },
+            Expr::Cast(cast) => self.modelled(&cast.ty),
+            Expr::Binary(binary) => self.peek(&binary.left).filter(|ty| ty.as_int().is_some()),
+            Expr::MethodCall(call) => {
+                let found = match self.is_controller(&call.receiver) {
+                    true => self.method(self.frame.owner.clone()?, &call.method.to_string())?,
+                    false => self.enum_method(&call.receiver, &call.method.to_string())?.0,
+                };
+                let syn::ReturnType::Type(_, ty) = &found.function.sig.output else { return None };
+                found.scope.ty(ty, found.owner.as_deref())
+            }
+            _ => None,
+        }
+    }
+
+    /// The enums that have a method called `name`, and that `receiver` may be.
+    fn enum_methods(&self, receiver: &Expr, name: &str) -> Vec<(Found, EnumId)> {
         let enums = self.frame.scope.enums.borrow();
         let each = enums.list.iter().enumerate();
-        let mut found =
-            each.filter_map(|(at, e)| Some((self.method(e.name.clone(), name)?, EnumId(at))));
-        let only = found.next().filter(|_| found.next().is_none())?;
-        only.0.function.sig.receiver()?.mutability.is_none().then_some(only)
+        let mut found: Vec<_> = each
+            .filter_map(|(at, e)| Some((self.method(e.name.clone(), name)?, EnumId(at))))
+            .collect();
+        if let Some(ty) = found.first().and_then(|_| self.peek(receiver)) {
+            found.retain(|method| ty == Type::Scalar(Scalar::Enum(method.1)));
+        }
+        found
+    }
+
+    fn enum_method(&self, receiver: &Expr, name: &str) -> Option<(Found, EnumId)> {
+        let mut found = self.enum_methods(receiver, name);
+        found.pop().filter(|_| found.is_empty())
+    }
+
+    /// Whether the method may be the user's, so that its name says nothing about it.
+    pub(super) fn may_be_an_enums(&self, receiver: &Expr, name: &str) -> bool {
+        !self.enum_methods(receiver, name).is_empty()
     }
 
     fn own_method(&mut self, call: &syn::ExprMethodCall, tried: bool) -> Node {
         let name = call.method.to_string();
-        let read_only = self.source.sig.receiver().is_some_and(|r| r.mutability.is_none());
+        let read_only = self.source.sig.receiver().is_some_and(|receiver| !is_mutable(receiver));
         let plain = |this: &mut Self| {
             let arguments = this.exprs(&call.args);
-            this.verbatim(Effect::Call, arguments, call)
+            this.verbatim(Effect::Reentry, arguments, call)
         };
         let found = self.frame.owner.clone().and_then(|owner| self.method(owner, &name));
         let Some(found) = found else {
+            let path = [self.frame.owner.clone().unwrap_or_default(), name.clone()];
+            if self.frame.scope.find(&path, None).is_some() {
+                let message = format!(
+                    "blimp cannot tell whether the `#[cfg]` on `{name}` holds: put it on statements inside the method"
+                );
+                return self.refuse(&call.method, message);
+            }
             if !["world_count", "worlds", "clone"].contains(&name.as_str()) {
                 let near = suggestion(&name, self.context.private.iter().map(ToString::to_string));
                 let message = format!(
@@ -181,7 +243,8 @@ impl Builder<'_> {
         };
         // Nothing is pending in a `&self` method, so there a real call does as well.
         let callable = read_only && !self.context.private.contains(&call.method);
-        let fallible = Returns::of(&found.function.sig.output, &self.context.options).result;
+        let fallible =
+            Returns::of(&found.function.sig, &found.function.block, &self.context.options).result;
         let inlinable = self.can_inline(&found, call.args.len());
         if callable && (!inlinable || (fallible && !tried)) {
             return plain(self);
@@ -202,133 +265,5 @@ impl Builder<'_> {
             tried,
             call,
         )
-    }
-
-    fn can_inline(&self, found: &Found, arguments: usize) -> bool {
-        let sig = &found.function.sig;
-        let mut controller: Vec<_> =
-            self.context.controller.iter().map(ToString::to_string).collect();
-        if found.owner.as_ref().is_some_and(|owner| controller.contains(owner)) {
-            controller.push("Self".to_owned());
-        }
-        let is_form = |attr: &syn::Attribute| last_name(attr.path()) == "program";
-        sig.asyncness.is_none()
-            && sig.inputs.len() == arguments + usize::from(sig.receiver().is_some())
-            && !mentions(&sig.output, &controller)
-            && !found.function.attrs.iter().any(is_form)
-            && !self.calls.iter().any(|open| Rc::ptr_eq(open, &found.function))
-    }
-
-    fn inline(
-        &mut self,
-        found: &Found,
-        callee: Callee,
-        arguments: Vec<Node>,
-        tried: bool,
-        syntax: &impl ToTokens,
-    ) -> Node {
-        let scope::Callee { attrs, sig, block } = &*found.function;
-        let returns = Returns::of(&sig.output, &self.context.options);
-        let unwrapped = tried && returns.result;
-        let first = self.first();
-        let label = self.label(None);
-        let frame = Frame::new(found.scope.clone(), found.owner.clone(), sig, Target::Closure);
-        let caller = mem::replace(&mut self.frame, frame);
-        self.calls.push(found.function.clone());
-
-        let declared = match &sig.output {
-            syn::ReturnType::Type(_, ty) => Some(&**ty),
-            syn::ReturnType::Default => None,
-        };
-        let value = if unwrapped { returns.value } else { declared };
-        let whole = unwrapped.then(|| declared.and_then(|ty| self.spelled(ty)));
-        self.frame.target = Target::Inlined { label, unwrapped: whole };
-        let mut parameters = Vec::new();
-        for input in &sig.inputs {
-            match (input, &callee) {
-                (syn::FnArg::Typed(input), _) => {
-                    parameters.push((
-                        self.typed_pattern(&input.pat, Some(&input.ty)),
-                        self.spelled(&input.ty),
-                    ));
-                }
-                (_, Callee::Enum(_, ty)) => {
-                    let (name, ty) =
-                        (format_ident!("this", span = Span::mixed_site()), self.types.known(ty));
-                    let local = self.local(&name, ty, false);
-                    self.frame.this = This::Local(local);
-                    let (kind, tokens) = (PatternKind::Bind(local, None), name.to_token_stream());
-                    parameters.push((Pattern { kind, tokens, ty }, None));
-                }
-                _ => self.frame.this = This::Controller,
-            }
-        }
-        let bind = |((pattern, ty), argument): ((Pattern, _), Node)| Let {
-            attrs: Vec::new(),
-            pattern,
-            ty,
-            tokens: argument.tokens.clone(),
-            init: Some(argument),
-            otherwise: None,
-        };
-        let arguments = parameters.into_iter().zip(arguments).map(bind).collect();
-
-        let mut checks = Vec::new();
-        for claim in self.claims(Marker::Requires, attrs) {
-            let tokens = claim.query.tokens.clone();
-            checks.push(Statement::Do(
-                self.node(Kind::Check(Box::new(claim.query), Checked::Requires), &tokens),
-            ));
-        }
-        self.depth += 1;
-        let inner = self.block(block, unwrapped);
-        self.depth -= 1;
-        let inner =
-            if checks.is_empty() { inner } else { self.sequence(checks, Some(inner), block) };
-        let ty = match (value, declared) {
-            (Some(ty), _) => self.ty(ty),
-            (None, None) => self.types.known(&Type::UNIT),
-            (None, Some(_)) => self.types.fresh(),
-        };
-        let mut body = self.typed(Kind::Labelled(label, Box::new(inner)), syntax, ty);
-        body.first = first;
-        let call = Call {
-            callee,
-            arguments,
-            body,
-            fallible: returns.result,
-            unwrapped,
-            generic: !self.frame.generics.is_empty() || mentions(&sig.inputs, &["impl"]),
-            output: value.and_then(|ty| self.spelled(ty)),
-        };
-        self.calls.pop();
-        self.frame = caller;
-        self.refuse_shadowed_helpers(block, syntax);
-        self.node(Kind::Call(Box::new(call)), syntax)
-    }
-
-    /// Inlined code calls functions by name, so a local of the caller must not hide one.
-    fn refuse_shadowed_helpers(&mut self, block: &syn::Block, call: &impl ToTokens) {
-        struct Called<'a>(Vec<&'a syn::Ident>);
-        impl<'a> syn::visit::Visit<'a> for Called<'a> {
-            fn visit_expr_call(&mut self, call: &'a syn::ExprCall) {
-                self.0.extend(as_ident(&call.func));
-                syn::visit::visit_expr_call(self, call);
-            }
-        }
-        if !macros::are_used_in(block) {
-            return;
-        }
-        let mut called = Called(Vec::new());
-        syn::visit::Visit::visit_block(&mut called, block);
-        for name in called.0.into_iter().map(ToString::to_string) {
-            let is_item = self.frame.scope.find(std::slice::from_ref(&name), None).is_some();
-            if is_item && self.frame.lookup(&name).is_some() {
-                let message = format!(
-                    "this is inlined, and calls the function `{name}`, which a local hides here: rename the local"
-                );
-                self.errors.error(call, message);
-            }
-        }
     }
 }

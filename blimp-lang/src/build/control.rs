@@ -10,22 +10,6 @@ use crate::syntax::types::last_name;
 use crate::syntax::{argument_of, peel};
 use crate::tree::{Arm, Effect, Exit, Kind, LabelId, Loop, Node, Outcome, Sequence, Statement};
 
-/// Whether a `belief!` block gives a `Result` itself, and so is not to be wrapped in `Ok`.
-pub(crate) fn ends_in_result(block: &syn::Block) -> bool {
-    fn is_result(expr: &Expr) -> bool {
-        match peel(expr) {
-            Expr::Block(inner) => ends_in_result(&inner.block),
-            Expr::If(branch) => {
-                ends_in_result(&branch.then_branch)
-                    || branch.else_branch.iter().any(|e| is_result(&e.1))
-            }
-            Expr::Match(branches) => branches.arms.iter().any(|arm| is_result(&arm.body)),
-            expr => argument_of("Ok", expr).or(argument_of("Err", expr)).is_some(),
-        }
-    }
-    matches!(block.stmts.last(), Some(syn::Stmt::Expr(expr, None)) if is_result(expr))
-}
-
 /// The operands of a chain of `&&`.
 fn conjuncts<'e>(expr: &'e Expr, out: &mut Vec<&'e Expr>) {
     match expr {
@@ -313,7 +297,7 @@ impl Builder<'_> {
             Some(payload) => (Outcome::Ok, self.expr(payload)),
             None if argument_of("Err", expr).is_some() => (Outcome::Err, self.expr(expr)),
             None => match self.attempt(expr, expr, None) {
-                Node { kind: Kind::Try(value, _), .. } => (Outcome::Either, *value),
+                Node { kind: Kind::Try(value, ..), .. } => (Outcome::Either, *value),
                 call => (Outcome::Ok, call),
             },
         };
@@ -334,7 +318,10 @@ impl Builder<'_> {
         };
         match &node.kind {
             Kind::Call(call) if call.unwrapped => node,
-            _ => self.node(Kind::Try(Box::new(node), ty), syntax),
+            _ => match self.results_around() {
+                Some(results) => self.node(Kind::Try(Box::new(node), ty, results), syntax),
+                None => self.unportable(vec![node], syntax),
+            },
         }
     }
 

@@ -24,7 +24,14 @@ impl Builder<'_> {
     }
 
     pub(super) fn exprs<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>) -> Vec<Node> {
-        exprs.into_iter().map(|expr| self.expr(expr)).collect()
+        let each = |expr: &Expr| match super::statement::is_conditional_expr(expr) {
+            true => self.refuse(
+                expr,
+                "blimp cannot tell whether this `#[cfg]` holds: put it on a whole statement",
+            ),
+            false => self.expr(expr),
+        };
+        exprs.into_iter().map(each).collect()
     }
 
     /// `tail` says that the value is the `Result` of the function that is being built.
@@ -106,7 +113,9 @@ impl Builder<'_> {
         }
         let Some((value, suffix)) = integer_literal(literal) else {
             let mut node = self.verbatim(Effect::Pure, Vec::new(), syntax);
-            node.ty = self.types.add(Term::Foreign);
+            let float = matches!(literal, syn::Lit::Float(_))
+                || matches!(literal, syn::Lit::Int(int) if int.suffix().starts_with('f'));
+            node.ty = self.types.add(if float { Term::Float } else { Term::Foreign });
             return node;
         };
         let ty = (self.types).add(suffix.map_or(Term::Integer, |ty| Term::Scalar(Scalar::Int(ty))));
@@ -128,7 +137,7 @@ impl Builder<'_> {
     pub(super) fn path(&mut self, expr: &syn::ExprPath) -> Node {
         let path = &expr.path;
         if let Some(name) = path.get_ident().filter(|_| expr.qself.is_none()) {
-            if let Some(local) = self.frame.lookup(&name.to_string()) {
+            if let Some(local) = self.frame.local(name) {
                 return self.variable(Root::Local(local), expr);
             }
             match self.frame.this {
@@ -138,12 +147,17 @@ impl Builder<'_> {
                     name.set_span(name.span().located_at(path.segments[0].ident.span()));
                     return self.variable(Root::Local(local), &name);
                 }
-                _ if name == "None" => return self.node(Kind::Option(None), expr),
+                _ if name == "None" && self.frame.scope.resolve(path, None).is_none() => {
+                    return self.node(Kind::Option(None), expr);
+                }
                 _ => {}
             }
         }
         let (scope, owner) = (self.frame.scope.clone(), self.frame.owner.clone());
-        let visible = expr.qself.is_none() && !crate::syntax::mentions(path, &self.frame.generics);
+        if self.is_captured(path) || self.names_own_generics(expr) {
+            return self.unportable(Vec::new(), expr);
+        }
+        let visible = expr.qself.is_none() && !self.is_generic(path);
         let syntax = self.outside_its_impl(expr);
         if let Some(value) = scope.constant(path, owner.as_deref()).filter(|_| visible) {
             return self.constant(value, &syntax);

@@ -4,19 +4,21 @@ use proc_macro2::{TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::Expr;
 
-use super::{Builder, Region, This};
+use super::{Builder, Region, Target, This};
 use crate::diagnostics::suggestion;
 use crate::ir::{Scalar, Type};
 use crate::syntax::macros::{self, Invocation};
 use crate::syntax::types::last_name;
 use crate::syntax::{flatten, peel};
 use crate::template::placeholder;
-use crate::tree::{Checked, Choose, Effect, Kind, Node, Options, Root, Rust};
+use crate::tree::{Checked, Choose, Effect, Kind, LabelId, Node, Options, Root, Rust};
 
 impl Builder<'_> {
     pub(super) fn invocation(&mut self, mac: &syn::Macro) -> Node {
         let Some(parsed) = Invocation::parse(mac) else {
-            return self.foreign_macro(mac);
+            let first = self.first().1;
+            let node = self.foreign_macro(mac);
+            return self.with_its_exits(node, first, Some(mac));
         };
         let Some(invocation) = self.errors.parsed(parsed) else {
             return self.verbatim(Effect::Pure, Vec::new(), &quote!());
@@ -105,11 +107,7 @@ impl Builder<'_> {
         }
         let Some(mut arguments) = arguments else {
             let named = self.named_in(&mac.tokens);
-            let effect = if crate::syntax::mentions(&mac.tokens, &["mut"]) {
-                Effect::Anything
-            } else {
-                effect
-            };
+            let effect = Effect::Anything;
             return self.verbatim(effect, named, mac);
         };
 
@@ -140,6 +138,27 @@ impl Builder<'_> {
         filled.tokens = arguments.to_token_stream();
         let template = asks.then(|| filled.to_token_stream());
         self.node(Kind::Rust(Rust { effect, children, template }), mac)
+    }
+
+    /// Accounts for the ways out of `node`, which is kept as it was written. Labels from `first` on
+    /// are within it.
+    pub(super) fn with_its_exits(
+        &mut self,
+        mut node: Node,
+        first: LabelId,
+        mac: Option<&syn::Macro>,
+    ) -> Node {
+        let (leaves, inlined) =
+            (node.leaves(first), matches!(self.frame.target, Target::Inlined { .. }));
+        let Kind::Rust(rust) = &mut node.kind else { return node };
+        if leaves && rust.template.is_none() {
+            rust.effect = if inlined { Effect::Unportable } else { Effect::Anything };
+        }
+        match mac {
+            Some(mac) if self.names_own_generics(mac) => self.unportable(vec![node], mac),
+            Some(mac) if rust.effect == Effect::Anything => self.contained(node, mac),
+            _ => node,
+        }
     }
 
     fn is_hidden_field(&self, node: &Node) -> bool {
@@ -185,8 +204,17 @@ impl Builder<'_> {
             for name in names {
                 if name == "self" && matches!(self.frame.this, This::Controller) {
                     named.push(self.escaping_self(token));
-                } else if let Some(local) = self.frame.lookup(&name) {
-                    named.push(self.variable(Root::Local(local), token));
+                } else if let (This::Local(local), "self") = (self.frame.this, name.as_str()) {
+                    let receiver = self.variable(Root::Local(local), token);
+                    named.push(self.unportable(vec![receiver], token));
+                } else {
+                    let own = if let TokenTree::Ident(word) = token {
+                        self.frame.local(word)
+                    } else {
+                        None
+                    };
+                    let local = own.or_else(|| self.frame.lookup(&name, None));
+                    named.extend(local.map(|local| self.variable(Root::Local(local), token)));
                 }
             }
         }

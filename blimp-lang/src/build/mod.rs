@@ -3,13 +3,13 @@
 mod calls;
 mod control;
 mod expr;
+mod inline;
 mod macros;
 mod pattern;
 mod query;
 mod rust;
 mod statement;
 
-pub(crate) use control::ends_in_result;
 pub(crate) use rust::only_reads;
 
 use std::cell::Cell;
@@ -38,6 +38,8 @@ pub(crate) struct Context {
     pub fields: Vec<Field>,
     /// Its methods that only the module can call.
     pub private: Vec<Ident>,
+    /// The names of its type and const parameters.
+    pub generics: Vec<String>,
 }
 
 /// A function to build.
@@ -83,13 +85,29 @@ enum Target {
     Closure,
 }
 
+/// A name that is bound to a local.
+#[derive(Clone)]
+struct Name {
+    text: String,
+    /// See [`hygiene`]. With none, it answers to its text from anywhere.
+    hygiene: Option<String>,
+    local: LocalId,
+}
+
+/// What tells apart equal names that were written in different `macro_rules!`. Stable Rust shows
+/// that only in how a span prints; should that change, all names count as written in one place.
+fn hygiene(name: &Ident) -> String {
+    let printed = format!("{:?}", name.span());
+    printed.split(' ').next().filter(|first| first.starts_with('#')).unwrap_or_default().to_owned()
+}
+
 /// What is in force within one function body.
 struct Frame {
     scope: Rc<Scope>,
     owner: Option<String>,
     this: This,
     target: Target,
-    names: Vec<(String, LocalId)>,
+    names: Vec<Name>,
     /// The loops and labelled blocks that are open, and whether each is a loop.
     labels: Vec<(LabelId, bool)>,
     /// The names of its type and const parameters.
@@ -118,16 +136,20 @@ struct Builder<'a> {
     types: Types,
     /// The callees that are being inlined.
     calls: Vec<Rc<Callee>>,
+    /// The frame that each of them was called from.
+    callers: Vec<Frame>,
+    /// The locals that are declared under a `#[cfg]`.
+    conditional: Vec<LocalId>,
     depth: usize,
     nodes: usize,
     /// Whether a limit was passed, after which nothing more is built.
     overgrown: bool,
     /// The locals that the outermost block declares, which a program's `ensures` can name.
-    top_level: Vec<(String, LocalId)>,
+    top_level: Vec<Name>,
 }
 
 pub(crate) fn build(context: &Context, source: Source, errors: &mut Diagnostics) -> Function {
-    let returns = Returns::of(&source.sig.output, &context.options);
+    let returns = Returns::of(source.sig, source.block, &context.options);
     let own = matches!(source.form, Form::Associated | Form::Invariants);
     let owner = context.controller.as_ref().filter(|_| own).map(Ident::to_string);
     let target = Target::Caller { result: returns.result };
@@ -144,6 +166,8 @@ pub(crate) fn build(context: &Context, source: Source, errors: &mut Diagnostics)
         labels: Vec::new(),
         types: Types::default(),
         calls: Vec::new(),
+        callers: Vec::new(),
+        conditional: Vec::new(),
         depth: 0,
         nodes: 0,
         overgrown: false,
@@ -162,15 +186,14 @@ pub(crate) fn build(context: &Context, source: Source, errors: &mut Diagnostics)
         (None, _) => builder.types.unseen(),
     };
     let requires = builder.claims(Marker::Requires, source.attrs);
-    let body = if returns.result
-        && (source.form != Form::Block || control::ends_in_result(source.block))
-    {
-        builder.block(source.block, true)
-    } else {
-        let value = builder.block(source.block, false);
-        let outcome = if returns.result { Outcome::Ok } else { Outcome::Plain };
-        builder.node(Kind::Return(outcome, Box::new(value)), source.block)
-    };
+    let body =
+        if returns.result && (source.form != Form::Block || types::ends_in_result(source.block)) {
+            builder.block(source.block, true)
+        } else {
+            let value = builder.block(source.block, false);
+            let outcome = if returns.result { Outcome::Ok } else { Outcome::Plain };
+            builder.node(Kind::Return(outcome, Box::new(value)), source.block)
+        };
 
     let result = builder.local(&Ident::new("result", Span::call_site()), value, false);
     if source.form == Form::Program {
@@ -180,7 +203,7 @@ pub(crate) fn build(context: &Context, source: Source, errors: &mut Diagnostics)
         builder.claims(Marker::Invariant, source.attrs)
     } else {
         builder.refuse_markers(source.attrs, &[Marker::Requires, Marker::Ensures]);
-        builder.frame.names.push(("result".to_owned(), result));
+        builder.frame.names.push(Name { text: "result".to_owned(), hygiene: None, local: result });
         if own {
             // After a constructor too there is a controller to speak of.
             builder.frame.this = This::Controller;
@@ -219,11 +242,20 @@ impl Frame {
         }
     }
 
-    fn lookup(&self, name: &str) -> Option<LocalId> {
-        let bare = |name: &str| name.trim_start_matches("r#").to_owned();
-        let name = bare(name);
-        let found = self.names.iter().rev().find(|entry| bare(&entry.0) == name);
-        found.map(|entry| entry.1)
+    fn lookup(&self, text: &str, hygiene: Option<&str>) -> Option<LocalId> {
+        let same_place = |name: &Name| {
+            name.hygiene.as_deref().zip(hygiene).is_none_or(|(own, other)| own == other)
+        };
+        let text = text.trim_start_matches("r#");
+        self.names
+            .iter()
+            .rev()
+            .find(|name| name.text.trim_start_matches("r#") == text && same_place(name))
+            .map(|name| name.local)
+    }
+
+    fn local(&self, name: &Ident) -> Option<LocalId> {
+        self.lookup(&name.to_string(), Some(&hygiene(name)))
     }
 }
 
@@ -303,8 +335,13 @@ impl Builder<'_> {
         result
     }
 
+    fn is_generic(&self, syntax: &impl ToTokens) -> bool {
+        crate::syntax::mentions(syntax, &self.frame.generics)
+            || crate::syntax::mentions(syntax, &self.context.generics)
+    }
+
     fn modelled(&self, ty: &syn::Type) -> Option<Type> {
-        let generic = crate::syntax::mentions(ty, &self.frame.generics);
+        let generic = self.is_generic(ty);
         (self.frame.scope.ty(ty, self.frame.owner.as_deref())).filter(|_| !generic)
     }
 
@@ -329,6 +366,7 @@ impl Builder<'_> {
                 {
                     Term::Option(self.ty(arguments[0]))
                 }
+                Some((path, _)) if path.is_ident("f32") || path.is_ident("f64") => Term::Float,
                 _ if types::is_plain(ty, &|_| false) => Term::Foreign,
                 _ if matches!(ty, syn::Type::Infer(_)) => Term::Unknown,
                 _ => return self.types.unseen(),
@@ -339,7 +377,7 @@ impl Builder<'_> {
 
     fn length(&self, len: &syn::Expr) -> Option<usize> {
         let value = self.frame.scope.integer(len, self.frame.owner.as_deref())?;
-        let generic = crate::syntax::mentions(len, &self.frame.generics);
+        let generic = self.is_generic(len);
         value.try_into().ok().filter(|_| !generic)
     }
 

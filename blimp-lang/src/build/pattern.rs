@@ -2,7 +2,7 @@
 
 use syn::Pat;
 
-use super::Builder;
+use super::{Builder, Name, hygiene};
 use crate::syntax::types::last_name;
 use crate::tree::{Kind, Pattern, PatternKind};
 
@@ -36,11 +36,13 @@ impl Builder<'_> {
                 path: name.ident.clone().into(),
             }),
             Pat::Ident(name) => {
-                let text = name.ident.to_string();
-                let shared = self.frame.names[own..].iter().find(|entry| entry.0 == text);
-                let local = shared.map(|entry| entry.1).unwrap_or_else(|| {
+                let (text, hygiene) = (name.ident.to_string(), Some(hygiene(&name.ident)));
+                let shared = self.frame.names[own..]
+                    .iter()
+                    .find(|entry| entry.text == text && entry.hygiene == hygiene);
+                let local = shared.map(|entry| entry.local).unwrap_or_else(|| {
                     let local = self.local(&name.ident, ty, name.mutability.is_some());
-                    self.frame.names.push((text, local));
+                    self.frame.names.push(Name { text, hygiene, local });
                     local
                 });
                 ty = self.locals[local.0].ty;

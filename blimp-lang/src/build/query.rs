@@ -107,8 +107,7 @@ impl Builder<'_> {
         let which = self.frame.pair.as_ref()?.iter().position(|name| name == world)?;
         let syn::Member::Named(name) = &expr.member else { return None };
         let field = self.field_named(name).map(Root::Field);
-        let Some(root) = field.or_else(|| self.frame.lookup(&name.to_string()).map(Root::Local))
-        else {
+        let Some(root) = field.or_else(|| self.frame.local(name).map(Root::Local)) else {
             return Some(self.no_such_field(name));
         };
         let own = self.variable(root, expr);

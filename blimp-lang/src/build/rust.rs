@@ -7,6 +7,7 @@ use syn::Expr;
 use syn::visit_mut::{self, VisitMut};
 
 use super::{Builder, Target};
+use crate::syntax::operators::Op;
 use crate::syntax::peel;
 use crate::syntax::types::last_name;
 use crate::template::placeholder;
@@ -19,9 +20,21 @@ const READ_ONLY: &str = "as_ref as_slice chunks clone cmp contains eq expect fir
 
 /// Whether a method of a modelled type, with this many arguments, is sure not to change it.
 pub(crate) fn only_reads(method: &str, arguments: usize) -> bool {
-    method.starts_with("checked_")
+    method
+        .strip_prefix("checked_")
+        .is_some_and(|rest| Op::method(&format!("wrapping_{rest}"), arguments + 1).is_some())
         || READ_ONLY.split_whitespace().any(|known| known == method)
-        || crate::syntax::operators::Op::method(method, arguments + 1).is_some()
+        || Op::method(method, arguments + 1).is_some()
+}
+
+/// Whether calling `path` only builds a value. A capital alone does not show it: C functions have them.
+fn is_variant(path: &syn::Path) -> bool {
+    let is_type = |name: &syn::PathSegment| {
+        let name = name.ident.to_string();
+        name.starts_with(char::is_uppercase) && !name.contains('_')
+    };
+    let last_two = path.segments.iter().rev().take(2).filter(|segment| is_type(segment)).count();
+    last_two == 2 || ["Ok", "Err", "Some"].contains(&last_name(path).as_str())
 }
 
 /// Takes the operands out of an expression, and leaves holes.
@@ -69,13 +82,14 @@ impl Builder<'_> {
             Expr::Reference(borrow) => Effect::Borrow { mutable: borrow.mutability.is_some() },
             Expr::RawAddr(_) => Effect::Borrow { mutable: true },
             Expr::Call(call) => match peel(&call.func) {
-                Expr::Path(path) if last_name(&path.path).starts_with(char::is_uppercase) => {
-                    Effect::Pure
-                }
+                Expr::Path(path) if is_variant(&path.path) => Effect::Pure,
                 _ => Effect::Call,
             },
             Expr::MethodCall(call) => {
-                if only_reads(&call.method.to_string(), call.args.len()) {
+                let name = call.method.to_string();
+                if only_reads(&name, call.args.len())
+                    && !self.may_be_an_enums(&call.receiver, &name)
+                {
                     Effect::Call
                 } else {
                     Effect::Mutation
@@ -91,7 +105,17 @@ impl Builder<'_> {
         };
         let (mut template, mut operands) = (expr.clone(), Operands(Vec::new()));
         visit_mut::visit_expr_mut(&mut operands, &mut template);
+        if let Expr::Call(call) = &mut template
+            && !matches!(operands.0.first().map(peel), Some(Expr::Path(_)))
+        {
+            // Without its brackets, a call of a field would be a call of a method.
+            let callee = &call.func;
+            call.func = syn::parse_quote!((#callee));
+        }
         let children = self.exprs(&operands.0);
+        if self.names_own_generics(&template) {
+            return self.unportable(children, expr);
+        }
         let template = Some(self.outside_its_impl(&template));
         self.node(Kind::Rust(Rust { effect, children, template }), expr)
     }
@@ -101,6 +125,9 @@ impl Builder<'_> {
         let labels = mem::take(&mut self.frame.labels);
         let body = self.scoped(body);
         (self.frame.target, self.frame.labels) = (target, labels);
+        if self.names_own_generics(expr) {
+            return self.unportable(vec![body], expr);
+        }
         self.verbatim(Effect::Closure, vec![body], expr)
     }
 }

@@ -80,7 +80,7 @@ impl Builder<'_> {
 
     fn statement(&mut self, stmt: &Stmt, out: &mut Vec<Statement>) {
         self.check_attributes(stmt);
-        let conditional = is_conditional(&attributes(stmt));
+        let (conditional, first) = (is_conditional(&attributes(stmt)), self.first().1);
         let node = match stmt {
             Stmt::Local(local) => return out.push(Statement::Let(Box::new(self.binding(local)))),
             Stmt::Item(syn::Item::Fn(helper)) if macros::are_used_in(helper) => return,
@@ -100,7 +100,8 @@ impl Builder<'_> {
             Stmt::Macro(mac) => self.invocation(&mac.mac),
         };
         out.push(Statement::Do(if conditional {
-            self.verbatim(Effect::Anything, vec![node], &quote::quote!({ #stmt }))
+            let kept = self.verbatim(Effect::Anything, vec![node], &quote::quote!({ #stmt }));
+            self.with_its_exits(kept, first, None)
         } else {
             node
         }));
@@ -114,7 +115,26 @@ impl Builder<'_> {
         let mut init = local.init.as_ref().map(|init| self.expr(&init.expr));
         let diverge = local.init.as_ref().and_then(|init| init.diverge.as_ref());
         let otherwise = diverge.map(|(_, block)| self.expr(block));
+        let earlier = self.frame.names.len();
         let pattern = self.typed_pattern(pattern, ty);
+        // The type of a receiver says which enum's method is called.
+        if let Some(init) = init.as_ref().filter(|init| {
+            matches!(init.kind, Kind::Variable(_) | Kind::Const(_) | Kind::Choose(_))
+        }) {
+            self.types.unify(pattern.ty, init.ty);
+        }
+        let (old, new) = self.frame.names.split_at(earlier);
+        if is_conditional(&local.attrs)
+            && new.iter().any(|name| {
+                old.iter().any(|other| {
+                    other.text == name.text && !self.conditional.contains(&other.local)
+                })
+            })
+        {
+            self.errors.error(&pattern.tokens, "blimp cannot tell whether the `#[cfg]` on this holds, and so which variable has this name: rename it");
+        }
+        self.conditional
+            .extend(pattern.locals().into_iter().filter(|_| is_conditional(&local.attrs)));
         if is_conditional(&local.attrs) {
             // The binding may not exist, so nothing is known of the name after it.
             let tokens = local.init.as_ref().map(|init| &init.expr);
@@ -209,16 +229,28 @@ fn attributes(stmt: &Stmt) -> Vec<syn::Attribute> {
         Stmt::Local(local) => local.attrs.clone(),
         Stmt::Macro(mac) => mac.attrs.clone(),
         Stmt::Item(_) => Vec::new(),
-        Stmt::Expr(expr, _) => {
-            let is_part = |token: &proc_macro2::TokenTree| match token {
-                proc_macro2::TokenTree::Punct(punct) => punct.as_char() == '#',
-                proc_macro2::TokenTree::Group(group) => {
-                    group.delimiter() == proc_macro2::Delimiter::Bracket
-                }
-                _ => false,
-            };
-            let front = expr.to_token_stream().into_iter().take_while(is_part).collect();
-            syn::parse::Parser::parse2(syn::Attribute::parse_outer, front).unwrap_or_default()
-        }
+        Stmt::Expr(expr, _) => attributes_of(expr),
     }
+}
+
+fn attributes_of(expr: &Expr) -> Vec<syn::Attribute> {
+    let is_part = |token: &proc_macro2::TokenTree| match token {
+        proc_macro2::TokenTree::Punct(punct) => punct.as_char() == '#',
+        proc_macro2::TokenTree::Group(group) => {
+            group.delimiter() == proc_macro2::Delimiter::Bracket
+        }
+        _ => false,
+    };
+    let front: Vec<_> = expr.to_token_stream().into_iter().take_while(is_part).collect();
+    let front = front
+        .chunks_exact(2)
+        .take_while(|pair| matches!(pair[0], proc_macro2::TokenTree::Punct(_)))
+        .flatten()
+        .cloned()
+        .collect();
+    syn::parse::Parser::parse2(syn::Attribute::parse_outer, front).unwrap_or_default()
+}
+
+pub(super) fn is_conditional_expr(expr: &Expr) -> bool {
+    is_conditional(&attributes_of(expr))
 }

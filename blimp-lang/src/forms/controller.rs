@@ -4,7 +4,7 @@ use proc_macro2::TokenStream;
 use quote::ToTokens;
 use syn::{ImplItem, Item, parse_quote};
 
-use super::function::Pipeline;
+use super::function::{Pipeline, REFUSED};
 use super::module::{Fate, Output};
 use super::{Accepted, Refused, outside};
 use crate::analysis::propagate;
@@ -61,7 +61,16 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
         .filter(|entry| is_private(entry.1))
         .map(|entry| entry.1.sig.ident.clone())
         .collect();
-    let context = Context { options, scope, controller: Some(name.clone()), fields, private };
+    let parameters = blocks().flat_map(|block| {
+        block
+            .generics
+            .type_params()
+            .map(|p| &p.ident)
+            .chain(block.generics.const_params().map(|p| &p.ident))
+    });
+    let generics = parameters.map(ToString::to_string).collect();
+    let context =
+        Context { options, scope, controller: Some(name.clone()), fields, private, generics };
     outside::check(&items, &context, &mut errors);
     check_struct(controller, &items, &mut errors);
 
@@ -101,7 +110,7 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
                 own,
                 "blimp cannot tell whether a `#[cfg]` on an `impl` holds: put it on each method",
             );
-            Fate::Generated(0)
+            Fate::Generated(REFUSED)
         } else {
             pipeline.add(source).map_or(Fate::Kept, Fate::Generated)
         });

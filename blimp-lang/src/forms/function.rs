@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::{Accepted, Body, Refused};
+use super::{Accepted, Body, Observable, Refused};
 use crate::analysis::analyse;
 use crate::build::{Context, Form, Source, build};
 use crate::diagnostics::{At, Diagnostics};
@@ -12,9 +12,12 @@ use crate::lower::scalars::Scalars;
 use crate::lower::{Input, lower};
 use crate::shadow::ChoiceTypes;
 use crate::syntax::scope::is_derived;
-use crate::syntax::types::Returns;
+use crate::syntax::types::{Returns, is_mutable};
 use crate::template::Template;
-use crate::tree::{Field, FieldId, Kind, Outcome, Root};
+use crate::tree::{Effect, Field, FieldId, Kind, Node, Outcome, Root};
+
+/// The index of a function that has errors, and so gets a stand-in for its body.
+pub(super) const REFUSED: usize = usize::MAX;
 
 pub(super) struct Pipeline<'a> {
     context: &'a Context,
@@ -79,14 +82,9 @@ impl<'a> Pipeline<'a> {
         self.choices.note(&function);
         self.mismatch = self.mismatch.or(facts.mismatch);
 
-        let fallible = Returns::of(&source.sig.output, &context.options).result;
+        let fallible = Returns::of(source.sig, source.block, &context.options).result;
         let kind = match source.sig.receiver() {
-            Some(receiver)
-                if receiver.mutability.is_some()
-                    || crate::syntax::mentions(&receiver.ty, &["mut"]) =>
-            {
-                FunctionKind::Method
-            }
+            Some(receiver) if is_mutable(receiver) => FunctionKind::Method,
             Some(_) => FunctionKind::Inspector,
             None if function.body.any(|node| matches!(node.kind, Kind::Construct(_))) => {
                 FunctionKind::Constructor
@@ -102,7 +100,20 @@ impl<'a> Pipeline<'a> {
             );
             errors.error(name, message);
         }
-        let written = |at: &usize| facts.writes.any.contains(&Root::Field(FieldId(*at)));
+        let reentry = function
+            .body
+            .find(&|node| matches!(&node.kind, Kind::Rust(rust) if rust.effect == Effect::Reentry));
+        if let Some(call) = reentry.filter(|_| function.body.any(Node::changes_belief)) {
+            let message = "this sees the belief as it was before the call, and this method changes it: ask with `infer!`, or follow the call with `?`";
+            errors.error(&call.tokens, message);
+        }
+        // Ordinary Rust may have ways to change a field that the analysis does not know.
+        let unseen = kind == FunctionKind::Method
+            && function.body.any(|node| matches!(node.kind, Kind::Rust(_)));
+        let written = |at: &usize| {
+            unseen && context.fields[*at].ty.is_some()
+                || facts.writes.any.contains(&Root::Field(FieldId(*at)))
+        };
         let fields = || (0..context.fields.len()).filter(written).map(|at| &context.fields[at]);
         let lent = (0..context.fields.len()).find(|at| {
             context.fields[*at].ty.is_some()
@@ -127,7 +138,7 @@ impl<'a> Pipeline<'a> {
             && context.fields.iter().all(|field| !field.hidden || field.ty.is_some());
         if !sound {
             self.errors.extend(errors);
-            return Some(0);
+            return Some(REFUSED);
         }
         let input = Input {
             context,
@@ -147,11 +158,11 @@ impl<'a> Pipeline<'a> {
         let checks = ir::Stmt::any(&lowered.body, |stmt| {
             matches!(stmt, ir::Stmt::Check { .. } | ir::Stmt::Local(ir::Step::Require { .. }))
         });
-        let ours = Returns::of(&source.sig.output, &context.options).ours;
+        let ours = Returns::of(source.sig, source.block, &context.options).ours;
         let generated = function.uses_belief()
             || source.form != Form::Associated
             || !function.requires.is_empty()
-            || fallible && (!restored.is_empty() || checks && ours);
+            || fallible && (!restored.is_empty() && !facts.writes.any.is_empty() || checks && ours);
         let delegates = function
             .body
             .any(|node| matches!(node.kind, Kind::Return(Outcome::Ok | Outcome::Either, _)));
@@ -193,8 +204,13 @@ impl<'a> Pipeline<'a> {
         let any =
             |ty| Scalars { enums: &enums, rt: &rt }.join(ty, &mut std::iter::repeat(quote!(0)));
         let observable = self.context.fields.iter().filter(|field| !field.hidden);
-        let fields =
-            observable.map(|field| (field.name.clone(), field.ty.as_ref().map(any))).collect();
+        let fields = observable
+            .map(|field| Observable {
+                name: field.name.clone(),
+                conditions: field.conditions.clone(),
+                stand_in: field.ty.as_ref().map(any),
+            })
+            .collect();
         Ok(Accepted { options, model: self.model, code, bodies: self.bodies, fields })
     }
 }

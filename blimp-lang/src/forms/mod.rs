@@ -27,8 +27,18 @@ pub struct Accepted {
     pub code: Template,
     /// The Rust of each of the model's functions.
     pub bodies: Vec<Body>,
-    /// The observable fields of a controller, each with some value of its type if it is modelled.
-    pub fields: Vec<(syn::Ident, Option<TokenStream>)>,
+    /// The observable fields of a controller.
+    pub fields: Vec<Observable>,
+}
+
+/// An observable field.
+pub struct Observable {
+    /// Its name.
+    pub name: syn::Ident,
+    /// Its `#[cfg]` attributes.
+    pub conditions: TokenStream,
+    /// Some value of its type, if it is modelled.
+    pub stand_in: Option<TokenStream>,
 }
 
 /// The observable code of a function.
@@ -74,7 +84,7 @@ impl Refused {
         let stand_ins = code.fill(|hole| match hole {
             Hole::Storage => quote!(#rt::Belief<(), (), 0>),
             Hole::Stored(_) => quote!(0_i128),
-            _ => quote!(#trap #rt::shadow::any()),
+            _ => quote!(#trap loop {}),
         });
         Self { errors, stand_ins }
     }

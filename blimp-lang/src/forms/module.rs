@@ -78,8 +78,16 @@ impl Output<'_> {
                     });
                     block.items.extend(twins);
                 }
-                Item::Impl(block) => block.items.retain(|item| !macros::are_used_in(item)),
+                Item::Impl(block) => {
+                    for item in block.items.iter_mut().filter(|item| macros::are_used_in(item)) {
+                        if let ImplItem::Fn(refused) = item {
+                            refused.block = parse_quote!({ loop {} });
+                        }
+                    }
+                }
                 Item::Fn(helper) if macros::are_used_in(helper) => continue,
+                // A variant may be made only by a `choose!`.
+                Item::Enum(item) => item.attrs.push(parse_quote!(#[allow(dead_code)])),
                 Item::Use(item) if mentions(item, &macros::NAMES) || mentions(item, &["blimp"]) => {
                     item.attrs.push(parse_quote!(#[allow(unused_imports)]))
                 }
@@ -239,7 +247,8 @@ impl Output<'_> {
                     for item in &mut block.items {
                         if let ImplItem::Fn(function) = item {
                             let result =
-                                Returns::of(&function.sig.output, &self.context.options).value;
+                                Returns::of(&function.sig, &function.block, &self.context.options)
+                                    .value;
                             let scope = if function.sig.receiver().is_some() {
                                 Ensures::Receiver
                             } else {

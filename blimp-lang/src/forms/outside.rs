@@ -43,11 +43,15 @@ pub(super) fn may_borrow(output: &syn::ReturnType) -> bool {
 pub(super) fn check(items: &[Item], context: &Context, errors: &mut Diagnostics) {
     let Some(name) = &context.controller else { return };
     let mut names = vec![name.to_string()];
-    for item in items {
-        if let Item::Type(alias) = item
-            && mentions(&alias.ty, &names)
+    // A type that holds a controller gives a way to it too.
+    for item in std::iter::repeat_n(items, items.len().min(8)).flatten() {
+        if let Item::Type(syn::ItemType { ident, .. })
+        | Item::Struct(syn::ItemStruct { ident, .. })
+        | Item::Enum(syn::ItemEnum { ident, .. }) = item
+            && !names.contains(&ident.to_string())
+            && mentions(item, &names)
         {
-            names.push(alias.ident.to_string());
+            names.push(ident.to_string());
         }
     }
     for item in items.iter().filter(|item| !is_form(item)) {
@@ -58,21 +62,18 @@ pub(super) fn check(items: &[Item], context: &Context, errors: &mut Diagnostics)
                 for item in &block.items {
                     let syn::ImplItem::Fn(function) = item else { continue };
                     let own = [&names[..], &["Self".to_owned()]].concat();
-                    let handles_others = function.sig.receiver().is_none()
-                        || mentions(
-                            &function
-                                .sig
-                                .inputs
-                                .iter()
-                                .skip(1)
-                                .map(ToTokens::to_token_stream)
-                                .collect::<TokenStream>(),
-                            &own,
-                        );
-                    if handles_others && mentions(&function.sig, &own) {
-                        Scan { context, errors, checked: true, suspect: true }
-                            .visit_block(&function.block);
-                    }
+                    let inputs: TokenStream = function
+                        .sig
+                        .inputs
+                        .iter()
+                        .filter(|input| matches!(input, syn::FnArg::Typed(_)))
+                        .map(ToTokens::to_token_stream)
+                        .collect();
+                    let holds_others = mentions(&inputs, &own)
+                        || mentions(&function.sig.output, &own)
+                        || mentions(&function.block, &["clone"]);
+                    Scan { context, errors, checked: true, suspect: holds_others, this: false }
+                        .visit_block(&function.block);
                 }
             }
             (Item::Fn(helper), _) if macros::are_used_in(helper) => {
@@ -80,7 +81,7 @@ pub(super) fn check(items: &[Item], context: &Context, errors: &mut Diagnostics)
                     let message = "this helper works on hidden values, so it exists only inlined in the controller's methods: remove `pub`";
                     errors.error(&helper.vis, message);
                 }
-                Scan { context, errors, checked: false, suspect: false }
+                Scan { context, errors, checked: false, suspect: false, this: false }
                     .visit_attributes(&helper.attrs);
             }
             _ => {
@@ -93,7 +94,9 @@ pub(super) fn check(items: &[Item], context: &Context, errors: &mut Diagnostics)
                     errors.error_at(crate::diagnostics::At::head_of(item), message);
                     continue;
                 }
-                Scan { context, errors, checked: false, suspect: mentions(item, &names) }
+                let this =
+                    matches!(item, Item::Impl(block) if mentions(&block.self_ty, &names[..1]));
+                Scan { context, errors, checked: false, suspect: mentions(item, &names), this }
                     .visit_item(item);
             }
         }
@@ -107,11 +110,13 @@ struct Scan<'a> {
     checked: bool,
     /// Whether the code names the controller's type, and so may hold a controller.
     suspect: bool,
+    /// Whether `self` is a controller that nothing else checks.
+    this: bool,
 }
 
 impl Scan<'_> {
     fn field(&self, access: &syn::ExprField) -> Option<&crate::tree::Field> {
-        let own = self.checked && as_ident(&access.base).is_some_and(|base| base == "self");
+        let own = !self.this && as_ident(&access.base).is_some_and(|base| base == "self");
         let syn::Member::Named(name) = &access.member else { return None };
         self.context.fields.iter().find(|field| field.name == *name && self.suspect && !own)
     }
@@ -180,6 +185,17 @@ impl<'ast> Visit<'ast> for Scan<'_> {
             _ => {}
         }
         visit::visit_expr(self, expr);
+    }
+
+    fn visit_local(&mut self, local: &'ast syn::Local) {
+        if let Some(init) = local
+            .init
+            .as_ref()
+            .filter(|_| mentions(&local.pat, &["ref"]) && mentions(&local.pat, &["mut"]))
+        {
+            self.written(&init.expr);
+        }
+        visit::visit_local(self, local);
     }
 
     fn visit_pat_struct(&mut self, pattern: &'ast syn::PatStruct) {

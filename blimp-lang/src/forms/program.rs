@@ -6,14 +6,14 @@ use syn::parse_quote;
 
 use super::function::Pipeline;
 use super::{Accepted, Refused};
-use crate::build::{Context, Form, Source, ends_in_result};
+use crate::build::{Context, Form, Source};
 use crate::diagnostics::Diagnostics;
 use crate::limits::check_nesting;
 use crate::shadow::{Ensures, Shadow, silent};
 use crate::syntax::attributes::Marker;
 use crate::syntax::options::Options;
 use crate::syntax::scope::Scope;
-use crate::syntax::types::Returns;
+use crate::syntax::types::{Returns, ends_in_result};
 use crate::template::{Hole, Template, allow_lints};
 
 fn context(options: Options) -> Context {
@@ -23,6 +23,7 @@ fn context(options: Options) -> Context {
         controller: None,
         fields: Vec::new(),
         private: Vec::new(),
+        generics: Vec::new(),
     }
 }
 
@@ -54,7 +55,7 @@ pub fn program(options: TokenStream, item: TokenStream) -> Result<Accepted, Refu
     let mut pipeline = Pipeline::new(&context, sig.ident.to_string(), errors);
     pipeline.add(Source { attrs: &attrs, sig: &sig, block: &block, form: Form::Program });
 
-    let result = Returns::of(&sig.output, &context.options).value;
+    let result = Returns::of(&sig, &block, &context.options).value;
     let shadow = pipeline.has_shadow().then(|| {
         let (silent, body) = (
             silent(),

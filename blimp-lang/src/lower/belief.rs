@@ -2,6 +2,7 @@
 
 use quote::quote;
 
+use super::observable::may_assign;
 use super::sync::Catch;
 use super::{Code, Lowerer, Side, Value};
 use crate::ir::{Binary, Cause, Choice, Expr, IntType, Interval, Role, Scalar, Step, Stmt, Type};
@@ -9,9 +10,16 @@ use crate::syntax::text::text;
 use crate::template::{self, private};
 use crate::tree::{Checked, Choose, Node, Options};
 
+/// Whether `node` is a path whose last name is written as a type's is.
+fn names_a_type(node: &Node) -> bool {
+    let name =
+        node.tokens.clone().into_iter().last().map(|last| last.to_string()).unwrap_or_default();
+    name.starts_with(char::is_uppercase) && name.contains(char::is_lowercase)
+}
+
 impl Lowerer<'_> {
     pub(super) fn choose(&mut self, node: &Node, choose: &Choose) -> Option<Value> {
-        let mut elements = None;
+        let (mut elements, mut unseen) = (None, None);
         let (lo, hi) = match &choose.options {
             Options::Range(bounds) => {
                 let mut ends =
@@ -22,6 +30,14 @@ impl Lowerer<'_> {
                     .filter(|_| self.resolved(node).is_some_and(|ty| ty.as_int().is_some()))?;
                 (lo, hi.binary(Binary::Sub, Expr::Const((!bounds.is_closed()).into())))
             }
+            Options::Array(options)
+                if self.resolved(options).is_none()
+                    && self.is_named(options)
+                    && !names_a_type(options) =>
+            {
+                unseen = Some(options);
+                (Expr::FALSE, self.count(options).binary(Binary::Sub, Expr::TRUE))
+            }
             Options::Array(array) => {
                 let Some(Type::Array(_, len @ 1..)) = self.resolved(array) else {
                     let message = "`choose!` takes a range, an array with at least one element and \
@@ -29,7 +45,13 @@ impl Lowerer<'_> {
                     self.errors.error(&array.tokens, message);
                     return None;
                 };
-                elements = Some(self.hidden(array));
+                let (value, ty) = (self.hidden(array), self.hidden_type(array));
+                let assigns = choose.filter.as_ref().is_some_and(|filter| may_assign(&filter.1));
+                elements = Some(if assigns {
+                    self.snapshot(Side::Worlds, array, &ty, value)
+                } else {
+                    value
+                });
                 (Expr::FALSE, Expr::Const(len as i128 - 1))
             }
             Options::All => {
@@ -40,7 +62,7 @@ impl Lowerer<'_> {
         };
         let ty = self.hidden_type(node);
         let scalar = match (&ty, &elements) {
-            (Type::Scalar(scalar), None) => *scalar,
+            (Type::Scalar(scalar), None) if unseen.is_none() => *scalar,
             _ => Scalar::Int(IntType::Usize),
         };
         let least = self.model.range_of(&lo).lo;
@@ -48,7 +70,8 @@ impl Lowerer<'_> {
         let var = self.variable(text(&node.tokens), scalar, Role::Hidden, range, false);
         let value = match &elements {
             Some(elements) => self.element(elements, ty.width(), &Expr::Var(var)),
-            None => vec![Expr::Var(var)],
+            None => unseen
+                .map_or(vec![Expr::Var(var)], |options| self.option(options, &ty, Expr::Var(var))),
         };
         let (test, accepted) = self.in_region(true, |this| {
             let Some((pattern, test)) = &choose.filter else { return Expr::TRUE };

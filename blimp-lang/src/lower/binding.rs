@@ -10,7 +10,7 @@ use crate::fields::range_misfit;
 use crate::ir::{Expr, Origin, Scalar, Step, Stmt, Type};
 use crate::syntax::operators::equal;
 use crate::template::private;
-use crate::tree::{Block, Let, LocalId, Node, Pattern, PatternKind, Statement};
+use crate::tree::{Block, Kind, Let, LocalId, Node, Pattern, PatternKind, Statement};
 
 /// The value of each local that a pattern binds.
 pub(super) type Bound = Vec<(LocalId, Value)>;
@@ -316,8 +316,14 @@ impl Lowerer<'_> {
                     "`let .. else` cannot test a hidden value: use `match` or `if let`",
                 );
             }
+            let declared = ty.clone().and_then(|ty| syn::parse2::<syn::TypeTuple>(ty).ok());
+            let types: Vec<_> =
+                declared.iter().flat_map(|tuple| &tuple.elems).map(|ty| quote!(#ty)).collect();
             let items = match binding.pairs() {
-                Some(pairs) => pairs.map(|(pattern, value)| (pattern, None, value)).collect(),
+                Some(pairs) => pairs
+                    .enumerate()
+                    .map(|(at, (pattern, value))| (pattern, types.get(at), value))
+                    .collect(),
                 None => vec![(pattern, None, init)],
             };
             return self.bind_together(&items, Some(tokens));
@@ -340,6 +346,17 @@ impl Lowerer<'_> {
             diverge = quote!(else { #block; loop {} });
         }
         self.rust.extend(quote!(#(#attrs)* let #written #(: #declared)* = #rust #diverge;));
+        // The type of a literal may follow from hidden code, which rustc does not see here.
+        let literal = init.results().iter().all(|result| matches!(result.kind, Kind::Int(_)));
+        if let Some((local, ty)) =
+            pattern.as_local().zip(self.modelled(pattern.ty)).filter(|_| literal)
+        {
+            let (name, ty) = (
+                &self.input.function.locals[local.0].name,
+                self.scalars(|scalars| scalars.spell(&ty)),
+            );
+            self.rust.extend(quote!(let _: #ty = #name;));
+        }
         self.bind_observable(pattern, bound);
     }
 
@@ -357,8 +374,7 @@ impl Lowerer<'_> {
                     self.release_tables();
                 }
                 Statement::Do(node) => self.discard(node),
-                Statement::Item(item) if self.region.is_none() => self.rust.extend(item.clone()),
-                Statement::Item(_) => {}
+                Statement::Item(item) => self.rust.extend(item.clone()),
             }
         }
     }

@@ -2,15 +2,34 @@
 
 use quote::quote;
 
+use super::binding::Bound;
 use super::{Lowerer, Side, Value};
 use crate::ir::{Expr, Origin, Step, Type};
 use crate::limits::ARMS;
 use crate::syntax::text::text;
-use crate::template::private;
-use crate::tree::{Arm, Kind, Node, PatternKind};
+
+use crate::tree::{Arm, Kind, Node, Pattern, PatternKind};
 
 /// The steps of an arm, and its value after them.
 type Lowered = (Vec<Step>, Value);
+
+/// What a `match` tests.
+enum Tested<'n> {
+    Value(Type, Value),
+    /// An observable place whose type is not modelled. Rust tries each pattern on it.
+    Foreign(&'n Node),
+    /// A tuple with such a part.
+    Tuple(Vec<Tested<'n>>),
+}
+
+/// The patterns that `pattern` has for element number `at` of a tuple.
+fn column(pattern: &Pattern, at: usize) -> Vec<&Pattern> {
+    match &pattern.kind {
+        PatternKind::List { items, .. } => items.get(at).into_iter().collect(),
+        PatternKind::Or(cases) => cases.iter().flat_map(|case| column(case, at)).collect(),
+        _ => Vec::new(),
+    }
+}
 
 impl Lowerer<'_> {
     pub(super) fn branch_in_worlds(&mut self, node: &Node) -> Value {
@@ -35,7 +54,16 @@ impl Lowerer<'_> {
                 self.padded(node, Vec::new())
             }
             Kind::Match(scrutinee, arms) => {
-                let tested = self.scrutinee(scrutinee, arms);
+                let patterns: Vec<_> = arms.iter().map(|arm| &arm.pattern).collect();
+                if let Some(arm) = arms.iter().find(|arm| arm.retries()) {
+                    let message = "in hidden code, a pattern with `|` that binds a name cannot have a guard: write an arm for each alternative";
+                    self.errors.error(&arm.pattern.tokens, message);
+                }
+                let tested = self.scrutinee(
+                    scrutinee,
+                    &patterns,
+                    arms.iter().any(|arm| arm.guard.is_some()),
+                );
                 self.arms(node, &tested, arms, 0)
             }
             Kind::Labelled(label, body) => self.labelled_in_worlds(node, *label, body),
@@ -71,54 +99,82 @@ impl Lowerer<'_> {
         self.drain(outlet).unwrap_or_default()
     }
 
-    /// The type and the value to match, or, for a type that is not modelled, no type and the
-    /// truth of each pattern, as Rust found it.
-    fn scrutinee(&mut self, node: &Node, arms: &[Arm]) -> (Option<Type>, Value) {
+    fn scrutinee<'n>(
+        &mut self,
+        node: &'n Node,
+        patterns: &[&Pattern],
+        guarded: bool,
+    ) -> Tested<'n> {
         let opaque =
-            |arm: &Arm| arm.pattern.any(&|part| matches!(part.kind, PatternKind::Rust { .. }));
-        let plain = arms.iter().all(|arm| arm.pattern.locals().is_empty());
-        if self.reads_worlds(node)
-            || !plain
-            || self.resolved(node).is_some() && !arms.iter().any(opaque)
-        {
-            let value = self.hidden(node);
-            let ty = self.hidden_type(node);
-            let value = if arms.iter().any(|arm| arm.guard.is_some()) {
-                self.snapshot(Side::Worlds, node, &ty, value)
-            } else {
-                value
-            };
-            return (Some(ty), value);
+            |pattern: &&Pattern| pattern.any(&|part| matches!(part.kind, PatternKind::Rust { .. }));
+        if self.resolved(node).is_none() || patterns.iter().any(opaque) {
+            if let Kind::Tuple(items) = &node.kind {
+                let each = |(at, item)| {
+                    self.scrutinee(
+                        item,
+                        &patterns
+                            .iter()
+                            .flat_map(|pattern| column(pattern, at))
+                            .collect::<Vec<_>>(),
+                        guarded,
+                    )
+                };
+                return Tested::Tuple(items.iter().enumerate().map(each).collect());
+            }
+            if !self.reads_worlds(node)
+                && patterns.iter().all(|pattern| pattern.locals().is_empty())
+            {
+                let is_call = |part: &Node| matches!(part.kind, Kind::Query(..) | Kind::Old(_));
+                if !self.is_harmless(node) || node.any(is_call) {
+                    self.errors.error(
+                        &node.tokens,
+                        "hidden code matches on this: bind it with `let` first",
+                    );
+                }
+                return Tested::Foreign(node);
+            }
         }
-        if !matches!(node.base().kind, Kind::Variable(_) | Kind::Outside { .. })
-            || node.any(|part| matches!(part.kind, Kind::Index(..)))
-        {
-            self.errors
-                .error(&node.tokens, "hidden code matches on this: bind it with `let` first");
+        let (value, ty) = (self.hidden(node), self.hidden_type(node));
+        let value = if guarded { self.snapshot(Side::Worlds, node, &ty, value) } else { value };
+        Tested::Value(ty, value)
+    }
+
+    fn matches(&mut self, pattern: &Pattern, tested: &Tested) -> (Expr, Bound) {
+        match (tested, &pattern.kind) {
+            (Tested::Value(ty, value), _) => self.hidden_match(pattern, ty, value),
+            (_, PatternKind::Wild) => (Expr::TRUE, Vec::new()),
+            (Tested::Foreign(node), _) => {
+                let (tokens, pattern) = (&node.tokens, &pattern.tokens);
+                let value = self.havoc(&text(tokens), &Type::BOOL, Origin::Rust);
+                let mut value = self.registers(
+                    &text(tokens),
+                    &Type::BOOL,
+                    &quote!(::core::matches!(#tokens, #pattern)),
+                    value,
+                );
+                (value.pop().unwrap_or(Expr::FALSE), Vec::new())
+            }
+            (Tested::Tuple(parts), PatternKind::List { items, rest: None, .. }) => {
+                let each = items.iter().zip(parts).map(|(item, part)| self.matches(item, part));
+                each.fold((Expr::TRUE, Vec::new()), |all, one| {
+                    (all.0.and(one.0), [all.1, one.1].concat())
+                })
+            }
+            (_, PatternKind::Or(cases)) if pattern.locals().is_empty() => (
+                cases.iter().fold(Expr::FALSE, |any, case| any.or(self.matches(case, tested).0)),
+                Vec::new(),
+            ),
+            _ => {
+                self.errors.error(&pattern.tokens, "this tuple has a part that cannot be hidden, so match it part by part: `(a, b)`");
+                (Expr::TRUE, Vec::new())
+            }
         }
-        let (tokens, patterns) = (&node.tokens, arms.iter().map(|arm| &arm.pattern.tokens));
-        let ty = Type::Array(Box::new(Type::BOOL), arms.len());
-        let (name, value) = (private("matches"), self.havoc(&text(tokens), &ty, Origin::Rust));
-        let (copies, value) =
-            self.collect(|this| this.registers(&text(tokens), &ty, &quote!(#name), value));
-        self.rust
-            .extend(quote!({ let #name = [#(::core::matches!(#tokens, #patterns)),*]; #copies };));
-        (None, value)
     }
 
     /// Lowers `arms[at..]`.
-    fn arms(
-        &mut self,
-        node: &Node,
-        tested: &(Option<Type>, Value),
-        arms: &[Arm],
-        at: usize,
-    ) -> Value {
+    fn arms(&mut self, node: &Node, tested: &Tested, arms: &[Arm], at: usize) -> Value {
         let Some(arm) = arms.get(at) else { return self.padded(node, Vec::new()) };
-        let (mut test, bound) = match tested {
-            (Some(ty), value) => self.hidden_match(&arm.pattern, ty, value),
-            (None, matches) => (matches[at].clone(), Vec::new()),
-        };
+        let (mut test, bound) = self.matches(&arm.pattern, tested);
         if at + 1 == arms.len() {
             test = Expr::TRUE;
         }

@@ -22,18 +22,42 @@ impl Lowerer<'_> {
             };
         }
         let arguments: Vec<_> = call.arguments.iter().flat_map(Let::nodes).collect();
-        let (sync, arguments) = self.operands_of_call(&arguments);
+        let nodes = arguments;
+        let (sync, mut arguments) = self.operands_of_call(&nodes);
+        // An argument that needs the belief cannot have it while `self` is lent to the call.
+        let (mut names, mut values) = (Vec::new(), Vec::new());
+        if matches!(call.callee, Callee::Own(_)) && nodes.iter().any(|node| node.uses_belief()) {
+            let is_place = |node: &Node| node.root().is_some() && !node.uses_belief();
+            for (argument, _) in arguments.iter_mut().zip(&nodes).filter(|pair| !is_place(pair.1)) {
+                let name = private(&format!("argument{}", names.len()));
+                values.push(std::mem::replace(argument, quote!(#name)));
+                names.push(name);
+            }
+        }
         let (receiver, rest) = (arguments.first(), arguments.get(1..).unwrap_or_default());
         let mut rust = match &call.callee {
             Callee::Function(path) | Callee::Own(path) => quote!(#path(#(#arguments),*)),
             Callee::Enum(name, _) => quote!(#receiver.#name(#(#rest),*)),
         };
+        if !names.is_empty() {
+            rust = quote!((match (#(#values,)*) { (#(#names,)*) => #rust }));
+        }
         if call.unwrapped {
             self.may_leave(node);
+            rust = self.converted(rust, &call.results);
             rust.extend(quote!(?));
         }
         let rt = &self.rt;
         Code::unit(quote!(#rt::before(#sync, #rust)))
+    }
+
+    /// `result`, with its error converted by each of the inlined helpers that it leaves.
+    fn converted(&self, result: TokenStream, results: &[TokenStream]) -> TokenStream {
+        let rt = &self.rt;
+        results.iter().fold(
+            result,
+            |result, ty| quote!(#rt::through(#result, ::core::option::Option::None::<#ty>)),
+        )
     }
 
     /// Models a successful return, with any result if none is given.
@@ -99,12 +123,14 @@ impl Lowerer<'_> {
         node: &Node,
         operand: &Node,
         ty: Option<&TokenStream>,
+        results: &[TokenStream],
     ) -> Code {
         let mut rust = self.observable(operand).rust;
         if let Some(ty) = ty {
             let result = private("result");
             rust = quote!({ let #result: #ty = #rust; #result });
         }
+        let rust = self.converted(rust, results);
         let sync = self.sync(Catch::Errors);
         if syn::parse2(operand.tokens.clone())
             .is_ok_and(|operand| argument_of("Err", &operand).is_some())
@@ -132,10 +158,16 @@ impl Lowerer<'_> {
                 (ty, false) => {
                     let (rust, scalars) = match ty {
                         Some(ty) => self.observable_as(value, ty),
+                        // Rust may leave out a field under `#[cfg]`, and with it any catching up.
+                        None if !field.conditions.is_empty() => {
+                            let sync = self.sync(Catch::All);
+                            self.rust.extend(quote!(#sync;));
+                            (self.observable(value).rust, Vec::new())
+                        }
                         None => (self.observable(value).rust, Vec::new()),
                     };
-                    let ty = &field.syntax;
-                    self.rust.extend(quote!(let #local: #ty = #rust;));
+                    let (ty, conditions) = (&field.syntax, &field.conditions);
+                    self.rust.extend(quote!(#conditions let #local: #ty = #rust;));
 
                     (Side::Controller, scalars)
                 }

@@ -140,7 +140,8 @@ impl Lowerer<'_> {
         let (mut heads, mut bodies, mut guards) = (Vec::new(), Vec::new(), Vec::new());
         for (at, arm) in arms.iter().enumerate() {
             let (matching, (test, bound)) = self.nested(|this| {
-                let (test, bound) = this.observable_match(&arm.pattern, typed.as_ref());
+                let (test, bound) =
+                    this.observable_match(&arm.pattern, typed.as_ref().filter(|_| !arm.retries()));
                 // rustc makes sure that some arm matches.
                 let test = if at + 1 == arms.len() { Some(Expr::TRUE) } else { test };
                 (test.unwrap_or_else(|| this.any_bool(scrutinee)), bound)
@@ -176,7 +177,7 @@ impl Lowerer<'_> {
             arms.iter().zip(heads).zip(bodies)
         {
             let (pattern, condition) = (&arm.pattern.tokens, guard.iter().map(|guard| &guard.rust));
-            printed.push(quote!(#pattern #(if #condition)* => { #rust }));
+            printed.push((quote!(#pattern #(if #condition)*), rust));
             stmts.push(Stmt::Break(end));
             if let Some(Path { stmts: mut guarded, .. }) = guard {
                 guarded.push(Stmt::If(holds, stmts, Vec::new()));
@@ -186,6 +187,12 @@ impl Lowerer<'_> {
             block.push(Stmt::If(test, stmts, Vec::new()));
         }
         self.stmts.push(Stmt::Block(end, block));
-        quote!(({ #before match #rust { #(#printed)* } }))
+        // An `if let` drops its temporaries before its `else`, as a `match` does not.
+        let written = node.tokens.clone().into_iter().next().map(|first| first.to_string());
+        if let ([(pattern, yes), (_, no)], Some("if")) = (&printed[..], written.as_deref()) {
+            return quote!(({ #before if let #pattern = #rust { #yes } else { #no } }));
+        }
+        let (heads, bodies): (Vec<_>, Vec<_>) = printed.into_iter().unzip();
+        quote!(({ #before match #rust { #(#heads => { #bodies })* } }))
     }
 }

@@ -1,4 +1,4 @@
-//! Hidden indices into observable tables that the macro cannot see into.
+//! Observable tables and ranges that the macro cannot see into, as hidden code uses them.
 
 use std::sync::Arc;
 
@@ -7,7 +7,8 @@ use quote::quote;
 
 use super::place::accesses;
 use super::{Lowerer, Side, Value};
-use crate::ir::{Cause, Expr, Foreign, ForeignId, IntType, Scalar, Type};
+use crate::ir::{Binary, Cause, Expr, Foreign, ForeignId, IntType, Origin, Scalar, Type};
+use crate::syntax::operators::{Operator, balanced, equal};
 use crate::syntax::text::text;
 use crate::template::{self, private};
 use crate::tree::{Kind, Node};
@@ -52,36 +53,100 @@ impl Lowerer<'_> {
             }
             None => self.scalars(|scalars| scalars.split(&ty, &path)),
         };
-        let (count, indices): (_, Arc<[Expr]>) = (indices.len(), indices.into());
         let name = text(&node.tokens);
-        let read = |this: &mut Self, name: String, ty: Scalar, part: TokenStream| {
-            let id = ForeignId(this.model.foreign.len());
-            this.model.foreign.push(Foreign { name, range: ty.range(&this.model.enums) });
-            this.tables.extend((!this.proving).then_some(id));
-            let local = template::foreign(id);
-            this.rust.extend(quote! {
-                #local = ::core::option::Option::Some({
-                    let #table = &#whole;
-                    move |#at: [usize; #count]| ::core::option::Option::Some(#part as i128)
-                });
-            });
-            Expr::Foreign(id, indices.clone())
-        };
-        let exists =
-            read(self, format!("{name} exists"), Scalar::Bool, quote!(({ let _ = &#path; 1 })));
-        self.require(
-            Side::Worlds,
-            exists,
-            indices.last().cloned().filter(|_| count == 1),
-            Cause::Index,
-            &node.tokens,
+        let exists = self.reader(
+            format!("{name} exists"),
+            Scalar::Bool,
+            &whole,
+            &quote!(({ let _ = &#path; 1 })),
+            &indices,
         );
-        Some(
-            ty.scalars(&name)
-                .into_iter()
-                .zip(parts)
-                .map(|((name, ty), part)| read(self, name, ty, part))
-                .collect(),
-        )
+        let index = indices.last().cloned().filter(|_| indices.len() == 1);
+        self.require(Side::Worlds, exists, index, Cause::Index, &node.tokens);
+        let each = |((name, ty), part)| self.reader(name, ty, &whole, &part, &indices);
+        Some(ty.scalars(&name).into_iter().zip(parts).map(each).collect())
+    }
+
+    /// A closure that gives `part`, from a reference to `whole` and an array of indices.
+    fn reader(
+        &mut self,
+        name: String,
+        ty: Scalar,
+        whole: &TokenStream,
+        part: &TokenStream,
+        indices: &[Expr],
+    ) -> Expr {
+        let id = ForeignId(self.model.foreign.len());
+        self.model.foreign.push(Foreign { name, range: ty.range(&self.model.enums) });
+        self.tables.extend((!self.proving).then_some(id));
+        let (local, table, at, count) =
+            (template::foreign(id), private("table"), private("at"), indices.len());
+        self.rust.extend(quote! {
+            #local = ::core::option::Option::Some({
+                let #table = &#whole;
+                move |#at: [usize; #count]| ::core::option::Option::Some(#part as i128)
+            });
+        });
+        Expr::Foreign(id, Arc::from(indices))
+    }
+
+    /// Whether `node` is an element of a const from outside, which can be read at any time.
+    pub(super) fn is_constant_element(&self, node: &Node) -> bool {
+        let by_number = |access: &&Node| matches!(&access.kind, Kind::Index(_, index) if self.resolved(index) == Some(Type::int(IntType::Usize)));
+        matches!(node.base().kind, Kind::Outside { constant: true })
+            && accesses(node).iter().any(by_number)
+    }
+
+    /// Whether `node` names a collection without computing anything.
+    pub(super) fn is_named(&self, node: &Node) -> bool {
+        !self.reads_worlds(node)
+            && !node.any(|part| {
+                !matches!(part.kind, Kind::Variable(_) | Kind::Outside { .. } | Kind::Member(..))
+            })
+    }
+
+    /// How many values an array or a range that the macro cannot see has.
+    pub(super) fn count(&mut self, options: &Node) -> Expr {
+        let (rt, tokens, ty) = (self.rt.clone(), &options.tokens, Type::int(IntType::U64));
+        let name = format!("{}.len()", text(tokens));
+        let value = self.havoc(&name, &ty, Origin::Rust);
+        self.registers(&name, &ty, &quote!(#rt::Options::count(&#tokens)), value)
+            .pop()
+            .unwrap_or(Expr::FALSE)
+    }
+
+    /// The one of them at `index`, which has type `ty`.
+    pub(super) fn option(&mut self, options: &Node, ty: &Type, index: Expr) -> Value {
+        self.borrowing |= !matches!(options.kind, Kind::Outside { constant: true });
+        let (rt, table, at, indices) = (self.rt.clone(), private("table"), private("at"), [index]);
+        let parts =
+            self.scalars(|scalars| scalars.split(ty, &quote!(#rt::Options::at(#table, #at[0])?)));
+        let each = |((name, ty), part)| self.reader(name, ty, &options.tokens, &part, &indices);
+        ty.scalars(&text(&options.tokens)).into_iter().zip(parts).map(each).collect()
+    }
+
+    /// `collection.contains(&item)`.
+    pub(super) fn has(&mut self, collection: &Node, item: &Node) -> Option<Value> {
+        if let Some(Type::Array(ty, _)) = self.resolved(collection) {
+            let [all, item] = <[Value; 2]>::try_from(self.hiddens(&[collection, item])).ok()?;
+            let each = all.chunks(ty.width().max(1)).map(|element| equal(element, &item));
+            let derived = self.is_derived(Operator::Eq.into(), &ty);
+            return derived.then(|| vec![balanced(each.collect(), Expr::FALSE, Expr::or)]);
+        }
+        let ty =
+            self.resolved(item).filter(|ty| ty.as_int().is_some() && self.is_named(collection))?;
+        let spelled = self.scalars(|scalars| scalars.spell(&ty));
+        let (rt, tokens, both) =
+            (self.rt.clone(), &collection.tokens, Type::Array(Box::new(ty), 2));
+        let ends = self.havoc(&text(tokens), &both, Origin::Rust);
+        let [lo, hi] = <[Expr; 2]>::try_from(self.registers(
+            &text(tokens),
+            &both,
+            &quote!(#rt::Ends::<#spelled>::ends(&#tokens)),
+            ends,
+        ))
+        .ok()?;
+        let item = self.scalar(item);
+        Some(vec![lo.binary(Binary::Le, item.clone()).and(item.binary(Binary::Le, hi))])
     }
 }

@@ -189,7 +189,9 @@ impl Lowerer<'_> {
                 self.bindings[local.0].value.clone()
             }
             Kind::Op(_, Spelling::Cast(_), operands)
-                if (inside || self.reads_worlds(node))
+                if (inside
+                    || self.reads_worlds(node)
+                    || self.is_constant_element(operands.first()?))
                     && self.is_untyped_element(operands.first()?) =>
             {
                 self.foreign(operands.first()?, Some(self.resolved(node)?.as_int()?))
@@ -211,10 +213,12 @@ impl Lowerer<'_> {
                     .filter(|_| self.resolved(item).is_some_and(|ty| ty.as_int().is_some()))?;
                 Some(vec![contains(bounds, values.into_iter(), &value)])
             }
-            Kind::Len(array) if self.reads_worlds(array) => match self.resolved(array)? {
-                Type::Array(_, len) => Some(vec![Expr::Const(len as i128)]),
-                _ => None,
-            },
+            Kind::Has(collection, value) if self.reads_worlds(node) => self.has(collection, value),
+            Kind::Len(array) if self.reads_worlds(array) => {
+                let Type::Array(_, len) = self.resolved(array)? else { return None };
+                self.discard(array);
+                Some(vec![Expr::Const(len as i128)])
+            }
             Kind::Tuple(_) | Kind::Array(_) | Kind::Repeat(..) | Kind::Option(_)
                 if inside || node.is_hidden() =>
             {
@@ -222,17 +226,19 @@ impl Lowerer<'_> {
                 let ty = self.resolved(node).filter(|ty| ty.width() <= HIDDEN_WIDTH)?;
                 Some(aggregate(node, &ty, parts))
             }
-            Kind::Index(..) | Kind::Member(..) if inside || node.is_hidden() => {
+            Kind::Index(..) | Kind::Member(..)
+                if inside || node.is_hidden() || self.is_constant_element(node) =>
+            {
                 self.hidden_part(node)
             }
             Kind::Assign(place, op, value) if inside || self.is_for_worlds(node) => {
                 self.hidden_assignment(node, place, op.map(|op| op.0), value)
             }
-            Kind::Block(block) if inside => Some(self.block_in_worlds(block)),
-            Kind::Block(block) if node.is_hidden() => {
+
+            Kind::Block(block) if inside || node.is_hidden() => {
                 let (rust, value) = self.collect(|this| this.block_in_worlds(block));
                 let unsafety = block.unsafety;
-                self.rust.extend(quote!(#unsafety { #rust };));
+                self.rust.extend((!rust.is_empty()).then(|| quote!(#unsafety { #rust };)));
                 Some(value)
             }
             Kind::If(_) | Kind::Match(..) | Kind::Labelled(..) | Kind::Loop(_)
@@ -302,6 +308,8 @@ impl Lowerer<'_> {
         let mut copies = TokenStream::new();
         let each = |(((name, ty), part), scalar): (((String, _), TokenStream), Expr)| {
             if scalar.as_const().is_some() {
+                // rustc must still agree about its type.
+                copies.extend(quote!(let _ = #part;));
                 return scalar;
             }
             let range = self
@@ -320,9 +328,8 @@ impl Lowerer<'_> {
     }
 
     /// Whether evaluating `node` when it is not needed can do no harm.
-    fn is_harmless(&self, node: &Node) -> bool {
-        let is_float =
-            |node: &Node| matches!(self.input.function.types.term(node.ty), Term::Foreign);
+    pub(super) fn is_harmless(&self, node: &Node) -> bool {
+        let is_float = |node: &Node| matches!(self.input.function.types.term(node.ty), Term::Float);
         let own = match &node.kind {
             Kind::Query(..) | Kind::Old(_) => return true,
             Kind::Int(_)
@@ -332,9 +339,14 @@ impl Lowerer<'_> {
             | Kind::Member(..) => true,
             Kind::Len(_)
             | Kind::Contains(..)
+            | Kind::Has(..)
             | Kind::Tuple(_)
             | Kind::Array(_)
             | Kind::Option(_) => true,
+            // With Rust's own branch to fall back on, not even a dereference is risked.
+            Kind::Rust(rust) if self.region.as_ref().is_some_and(|region| region.tentative) => {
+                rust.children.is_empty() && rust.effect == Effect::Pure
+            }
             Kind::Rust(rust) => {
                 matches!(rust.effect, Effect::Pure | Effect::Borrow { mutable: false })
             }

@@ -9,7 +9,7 @@ use super::sync::Path;
 use super::{Code, Lowerer, Side, Value};
 use crate::ir::{Binary, Cause, Expr, IntType, Interval, Scalar, Step, Stmt, Type};
 use crate::template::{literal, private};
-use crate::tree::{Kind, Loop, Node, Pattern, Root, Sequence};
+use crate::tree::{Effect, Kind, Loop, Node, Pattern, Root, Sequence};
 
 /// A constant `for` with at most this many rounds is unrolled, unless its body is heavy.
 const ROUNDS: u128 = 256;
@@ -145,7 +145,13 @@ impl Lowerer<'_> {
         let forced = items.side == Side::Worlds && matches!(source, Source::Array(_));
         let short =
             count.unsigned_abs() <= HEAVY_ROUNDS || count.unsigned_abs() <= ROUNDS && !heavy();
-        (forced || worth && short).then_some(count)
+        // A macro may hold a `break` or a `continue`, which needs a real loop.
+        let jumps = || {
+            repeat.body.any(
+                |node| matches!(&node.kind, Kind::Rust(rust) if rust.effect == Effect::Anything),
+            )
+        };
+        (forced || worth && short && !jumps()).then_some(count)
     }
 
     /// Binds the pattern of a `for` to the item of this round.

@@ -131,6 +131,11 @@ impl Lowerer<'_> {
                 let (lo, limits) = (bounds.lo.as_ref().and_then(|_| ends.next()), bounds.limits);
                 Code { rust: quote!((#lo #limits #(#ends)*).contains(&#item)), value }
             }
+            Kind::Has(..) => {
+                let (sync, parts) = self.operands_of_call(&node.children());
+                let (rt, collection, value) = (&self.rt, parts.first(), parts.last());
+                Code::unit(quote!(#rt::before(#sync, #collection.contains(&#value))))
+            }
             Kind::Len(array) => {
                 let value = match self.resolved(array) {
                     Some(Type::Array(_, len)) => Some(len),
@@ -160,7 +165,7 @@ impl Lowerer<'_> {
             Kind::Call(call) => self.observable_call(node, call),
             Kind::Exit(exit) => self.observable_exit(exit),
             Kind::Return(outcome, value) => self.finish(*outcome, value),
-            Kind::Try(value, ty) => self.attempt(node, value, ty.as_ref()),
+            Kind::Try(value, ty, results) => self.attempt(node, value, ty.as_ref(), results),
             Kind::Construct(fields) => self.construct(node, fields),
             Kind::Observe(value, reading) => self.observe(node, value, reading),
             Kind::Infer(query) => self.observable(query),

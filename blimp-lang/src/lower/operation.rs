@@ -42,7 +42,7 @@ impl Lowerer<'_> {
         rest.iter().zip(op.signature().0).all(agree) && self.is_derived(op, first)
     }
 
-    fn is_derived(&self, op: Op, ty: &Type) -> bool {
+    pub(super) fn is_derived(&self, op: Op, ty: &Type) -> bool {
         let needed = match op.operator {
             Operator::Cast => return true,
             Operator::Eq | Operator::Ne => "PartialEq",
@@ -67,11 +67,12 @@ impl Lowerer<'_> {
         operands: Vec<Value>,
     ) -> Option<Operated> {
         let Type::Scalar(result) = *types.1 else { return None };
+        let meaning = op.meaning(types.0, types.1, &operands, &self.model.enums)?;
         if side == Side::Worlds && !self.is_derived(op, types.0) {
             let message = "on a hidden enum, blimp knows only what `#[derive(PartialEq, PartialOrd, Ord)]` gives: derive it, or use `match`";
             self.errors.error(&node.tokens, message);
         }
-        let meaning = op.meaning(types.0, types.1, &operands, &self.model.enums)?;
+
         let tokens = &node.tokens;
         let precondition = meaning
             .precondition
@@ -115,7 +116,7 @@ impl Lowerer<'_> {
         });
         let Some((done, types)) = done else {
             let is_float =
-                |node: &Node| matches!(self.input.function.types.term(node.ty), Term::Foreign);
+                |node: &Node| matches!(self.input.function.types.term(node.ty), Term::Float);
             let quiet = matches!(spelling, Spelling::Cast(_))
                 || op.signature().1 == Related::Bool
                 || operands.iter().any(is_float);

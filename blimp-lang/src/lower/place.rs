@@ -5,6 +5,7 @@ use std::sync::Arc;
 use proc_macro2::TokenStream;
 use quote::quote;
 
+use super::observable::may_assign;
 use super::sync::Catch;
 use super::{Code, Lowerer, Side, Value};
 use crate::ir::{Binary, Cause, Expr, IntType, Interval, Table, TableId, Type};
@@ -287,7 +288,10 @@ impl Lowerer<'_> {
                 accesses(node).iter().any(|access| matches!(access.kind, Kind::Index(..)));
             return if indexed { self.foreign(node, None) } else { self.capture(node) };
         };
-        let whole = (!constant).then(|| self.hidden(base));
+        let mut whole = (!constant).then(|| self.hidden(base));
+        if base.root().is_none() && may_assign(node) {
+            whole = whole.map(|whole| self.snapshot(Side::Worlds, base, &ty, whole));
+        }
         let (position, _) = self.position(Side::Worlds, node, ty)?;
         self.extract(node, whole.as_deref(), &position)
     }

@@ -46,6 +46,15 @@ impl Scope {
         evaluator.value(expr, Some(&ty))?.number()
     }
 
+    pub(crate) fn integer_of(
+        self: &Rc<Self>,
+        expr: &syn::Expr,
+        ty: IntType,
+        owner: Option<&str>,
+    ) -> Option<i128> {
+        Evaluator { scope: self, owner }.value(expr, Some(&Type::int(ty)))?.number()
+    }
+
     /// The values of `a..b` or `a..=b`, which may be none.
     pub(crate) fn range(
         self: &Rc<Self>,
@@ -147,6 +156,13 @@ impl Evaluator<'_> {
                 Some(([Related::Free], _)) => self.own_type(&binary.left),
                 _ => (self.own_type(&binary.right)).or_else(|| self.own_type(&binary.left)),
             },
+            // Evaluating the receiver here as well would double the time for each call in a chain.
+            syn::Expr::MethodCall(call)
+                if Op::method(&call.method.to_string(), call.args.len() + 1)
+                    .is_some_and(|op| op.signature().1 == Related::Same) =>
+            {
+                self.own_type(&call.receiver)
+            }
             expr => self.value(expr, None).map(|value| value.ty),
         }
     }

@@ -123,10 +123,11 @@ pub(crate) fn captures(format: &str) -> Vec<String> {
 
 /// Whether `syntax` uses one of blimp's statement macros, other than in a form of its own.
 pub(crate) fn are_used_in(syntax: &impl quote::ToTokens) -> bool {
-    use proc_macro2::TokenTree::{Ident, Punct};
+    use proc_macro2::TokenTree::{Group, Ident, Punct};
     let tokens = super::flatten(syntax.to_token_stream());
-    let is_use = |pair: &[_]| matches!(pair, [Ident(name), Punct(bang)] if bang.as_char() == '!' && NAMES.iter().any(|ours| name == ours));
-    let opens_form =
-        |token: &_| matches!(token, Ident(name) if name == "belief" || name == "program");
-    tokens.windows(2).any(is_use) && !tokens.iter().any(opens_form)
+    let invokes = |names: &[&str]| {
+        tokens.windows(3).any(|three| matches!(three, [Ident(name), Punct(bang), Group(_)] if bang.as_char() == '!' && names.iter().any(|ours| name == ours)))
+    };
+    let is_form = |pair: &[_]| matches!(pair, [Punct(hash), Group(attr)] if hash.as_char() == '#' && super::mentions(&attr.stream(), &["program", "controller"]));
+    invokes(&NAMES) && !invokes(&["belief"]) && !tokens.windows(2).any(is_form)
 }

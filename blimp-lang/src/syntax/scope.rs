@@ -74,6 +74,8 @@ pub(crate) struct Scope {
     parent: Option<Rc<Scope>>,
     /// Keyed by name, or by `Type::name` for associated items.
     entries: RefCell<HashMap<(Option<String>, String), Entry>>,
+    /// Whether it has a `use ..::*` that may bring in any name.
+    open: std::cell::Cell<bool>,
     pub enums: Rc<RefCell<Enums>>,
     /// How deep the evaluation of constants and aliases is, which stops cycles.
     pub depth: Rc<std::cell::Cell<usize>>,
@@ -84,6 +86,7 @@ impl Scope {
         let scope = Rc::new(Self {
             parent: parent.cloned(),
             entries: RefCell::default(),
+            open: false.into(),
             enums: parent.map(|p| p.enums.clone()).unwrap_or_default(),
             depth: parent.map(|p| p.depth.clone()).unwrap_or_default(),
         });
@@ -167,9 +170,18 @@ impl Scope {
     fn declare_enum(self: &Rc<Self>, item: &syn::ItemEnum) {
         let mut variants = Vec::new();
         let mut next = 0;
+        let hints = item
+            .attrs
+            .iter()
+            .filter(|attr| attr.path().is_ident("repr"))
+            .flat_map(|attr| super::flatten(quote::quote!(#attr)));
+        let repr = hints
+            .filter_map(|hint| IntType::named(&hint.to_string()))
+            .next()
+            .unwrap_or(IntType::Isize);
         for variant in &item.variants {
             if let Some((_, expr)) = &variant.discriminant {
-                let Some(given) = self.integer(expr, None) else { return };
+                let Some(given) = self.integer_of(expr, repr, None) else { return };
                 next = given;
             }
             if !matches!(variant.fields, syn::Fields::Unit) || is_conditional(&variant.attrs) {
@@ -220,6 +232,8 @@ impl Scope {
                         let slot = entries.entry((None, name.clone()));
                         slot.or_insert(Entry::Variant(id, at));
                     }
+                } else {
+                    self.open.set(true);
                 }
             }
         }
@@ -252,11 +266,36 @@ impl Scope {
                 return module.find(rest, owner);
             }
             [name] => (None, own(name)),
-            [ty, name] => (Some(own(ty)), name.clone()),
+            [ty, name] => match self.find(&[own(ty)], None) {
+                Some((Entry::Enum(id), _)) => {
+                    (Some(self.enums.borrow().list[id.0].name.clone()), name.clone())
+                }
+                Some((_, home)) => {
+                    return Some((
+                        home.entries.borrow().get(&(Some(own(ty)), name.clone()))?.clone(),
+                        home.clone(),
+                    ));
+                }
+                None => return None,
+            },
             _ => return None,
         };
-        std::iter::successors(Some(self), |scope| scope.parent.as_ref())
-            .find_map(|scope| Some((scope.entries.borrow().get(&key)?.clone(), scope.clone())))
+        let scopes = || std::iter::successors(Some(self), |scope| scope.parent.as_ref());
+        let (depth, entry, home) = scopes().enumerate().find_map(|(depth, scope)| {
+            Some((depth, scope.entries.borrow().get(&key)?.clone(), scope.clone()))
+        })?;
+        let may_be_hidden = key.0.is_none() && scopes().take(depth).any(|scope| scope.open.get());
+        Some(if may_be_hidden { (Entry::Opaque, self.clone()) } else { (entry, home) })
+    }
+
+    /// The names of this scope's consts.
+    pub fn const_names(&self) -> Vec<String> {
+        let entries = self.entries.borrow();
+        entries
+            .iter()
+            .filter(|entry| matches!(entry.1, Entry::Const(_) | Entry::Variant(..)))
+            .map(|entry| entry.0.1.clone())
+            .collect()
     }
 
     /// The names of the model's enums, and of this scope's aliases.

@@ -1,7 +1,8 @@
 //! Reading the types in signatures.
 
-use syn::{GenericArgument, PathArguments, ReturnType, Type};
+use syn::{Expr, GenericArgument, PathArguments, ReturnType, Type};
 
+use super::argument_of;
 use super::options::Options;
 
 /// Looks through parentheses, and the invisible groups that `macro_rules!` leaves.
@@ -38,7 +39,7 @@ pub(crate) fn last_name(path: &syn::Path) -> String {
 /// What a signature says about failure.
 #[derive(Clone, Copy)]
 pub struct Returns<'a> {
-    /// Whether it returns a `Result`, or an alias whose name ends so.
+    /// Whether it returns a `Result` that may hold a `blimp::Error`.
     pub result: bool,
     /// Whether the error is certain to be `blimp::Error`.
     pub ours: bool,
@@ -47,15 +48,24 @@ pub struct Returns<'a> {
 }
 
 impl<'a> Returns<'a> {
-    /// Reads `output`.
-    #[must_use]
-    pub fn of(output: &'a ReturnType, options: &Options) -> Self {
-        let ty = match output {
+    /// An alias with no arguments may be anything, so there the body decides.
+    pub fn of(sig: &'a syn::Signature, body: &syn::Block, options: &Options) -> Self {
+        let ty = match &sig.output {
             ReturnType::Default => None,
             ReturnType::Type(_, ty) => Some(&**ty),
         };
         let result = ty.and_then(named);
-        let Some((path, arguments)) = result.filter(|r| last_name(r.0).ends_with("Result")) else {
+        let is_result = |(path, arguments): &(&syn::Path, Vec<&Type>)| {
+            let foreign = path
+                .segments
+                .iter()
+                .nth_back(1)
+                .is_some_and(|parent| parent.ident == "fmt" || parent.ident == "io");
+            !foreign
+                && (!arguments.is_empty() && last_name(path).ends_with("Result")
+                    || ends_in_result(body))
+        };
+        let Some((path, arguments)) = result.filter(is_result) else {
             return Self { result: false, ours: false, value: ty };
         };
         let krate = options.krate.as_ref().map(last_name);
@@ -86,4 +96,24 @@ pub(crate) fn is_plain(ty: &Type, is_copy: &impl Fn(&Type) -> bool) -> bool {
             }
         }),
     }
+}
+
+/// Whether some way through `block` ends in `Ok(..)` or `Err(..)`.
+pub(crate) fn ends_in_result(block: &syn::Block) -> bool {
+    fn is_result(expr: &Expr) -> bool {
+        match super::peel(expr) {
+            Expr::Block(inner) => ends_in_result(&inner.block),
+            Expr::If(branch) => {
+                ends_in_result(&branch.then_branch)
+                    || branch.else_branch.iter().any(|e| is_result(&e.1))
+            }
+            Expr::Match(branches) => branches.arms.iter().any(|arm| is_result(&arm.body)),
+            expr => argument_of("Ok", expr).or(argument_of("Err", expr)).is_some(),
+        }
+    }
+    matches!(block.stmts.last(), Some(syn::Stmt::Expr(expr, None)) if is_result(expr))
+}
+
+pub(crate) fn is_mutable(receiver: &syn::Receiver) -> bool {
+    receiver.mutability.is_some() || super::mentions(&receiver.ty, &["mut"])
 }

@@ -45,6 +45,8 @@ pub(crate) struct Source {
 pub(crate) struct Field {
     pub name: Ident,
     pub syntax: syn::Type,
+    /// Its `#[cfg]` attributes.
+    pub conditions: TokenStream,
     pub at: At,
     /// Its type, if it is hidden or modelled.
     pub ty: Option<Type>,
@@ -120,6 +122,8 @@ pub(crate) enum Kind {
     Op(Op, Spelling, Vec<Node>),
     /// `(lo..hi).contains(&value)`.
     Contains(Box<Bounds>, Box<Node>),
+    /// `collection.contains(&value)`, for an array or a range that is not written out.
+    Has(Box<Node>, Box<Node>),
     Len(Box<Node>),
     Tuple(Vec<Node>),
     Array(Vec<Node>),
@@ -135,8 +139,9 @@ pub(crate) enum Kind {
     Loop(Box<Loop>),
     Exit(Exit),
     Return(Outcome, Box<Node>),
-    /// `value?`, and the type that `value` must have, if it is needed.
-    Try(Box<Node>, Option<TokenStream>),
+    /// `value?`, the type that `value` must have if it is needed, and the `Result` types of the
+    /// inlined helpers that its error passes through.
+    Try(Box<Node>, Option<TokenStream>, Vec<TokenStream>),
     /// `Ok(Self { .. })` as the result of a constructor.
     Construct(Vec<(FieldId, Node)>),
     Call(Box<Call>),
@@ -253,6 +258,8 @@ pub(crate) struct Call {
     pub fallible: bool,
     /// Whether the call is followed by `?`. Its value is then the payload of `Ok`.
     pub unwrapped: bool,
+    /// The `Result` types of the inlined helpers around it.
+    pub results: Vec<TokenStream>,
     pub generic: bool,
     /// The declared type of the value.
     pub output: Option<TokenStream>,
@@ -312,6 +319,10 @@ pub(crate) enum Effect {
         mutable: bool,
     },
     Call,
+    /// A real call of one of the controller's `&self` methods.
+    Reentry,
+    /// Code of a helper that would mean something else in its caller.
+    Unportable,
     /// A call that may change its first child.
     Mutation,
     Closure,

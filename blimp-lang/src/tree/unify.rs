@@ -17,7 +17,8 @@ pub(crate) enum Term {
     /// Something else that can be indexed: a slice, or a reference to an array.
     Slice(Ty),
     Option(Ty),
-    /// Known not to be modelled, such as a float.
+    Float,
+    /// Known not to be modelled.
     Foreign,
     Same(Ty),
 }
@@ -92,7 +93,7 @@ impl Types {
             (Term::Unknown, _) | (Term::Integer, Term::Scalar(Scalar::Int(_))) => (a, b),
             (_, Term::Unknown) | (Term::Scalar(Scalar::Int(_)), Term::Integer) => (b, a),
             (Term::Scalar(x), Term::Scalar(y)) => return x == y,
-            (Term::Foreign, Term::Foreign) => return true,
+            (Term::Foreign, Term::Foreign) | (Term::Float, Term::Float) => return true,
             (Term::Option(x), Term::Option(y)) | (Term::Slice(x), Term::Slice(y)) => {
                 return self.unify_within(x, y, depth);
             }
@@ -152,7 +153,9 @@ impl Types {
             Term::Tuple(items) => Type::Tuple(items.iter().map(inner).collect::<Option<_>>()?),
             Term::Array(item, len) => Type::Array(Box::new(inner(item)?), (*len)?),
             Term::Option(payload) => Type::Option(Box::new(inner(payload)?)),
-            Term::Unknown | Term::Slice(_) | Term::Foreign | Term::Same(_) => return None,
+            Term::Unknown | Term::Slice(_) | Term::Float | Term::Foreign | Term::Same(_) => {
+                return None;
+            }
         })
     }
 }

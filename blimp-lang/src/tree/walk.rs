@@ -25,14 +25,22 @@ impl Call {
         if self.body.uses_belief() || arguments().any(Node::is_hidden) {
             return false;
         }
+        // A float literal is ordinary Rust too, but means the same anywhere.
+        let is_rust = |node: &Node| match &node.kind {
+            Kind::Rust(rust) => rust.effect != Effect::Pure || !rust.children.is_empty(),
+            other => matches!(other, Kind::Try(..)),
+        };
+        let lends = || {
+            self.arguments.iter().any(|argument| {
+                types.resolve(argument.pattern.ty).is_none()
+                    && argument.ty.as_ref().is_some_and(|ty| crate::syntax::mentions(ty, &["mut"]))
+            })
+        };
         let ordinary = || {
-            self.generic
-                || self.fallible
-                || self.body.any(|node| matches!(node.kind, Kind::Rust(_)))
+            self.generic || self.fallible && !self.unwrapped || self.body.any(is_rust) || lends()
         };
         match &self.callee {
-            Callee::Own(_) => self.fallible && !self.unwrapped,
-            Callee::Function(_) => ordinary(),
+            Callee::Own(_) | Callee::Function(_) => ordinary(),
             Callee::Enum(_, ty) => {
                 let receiver = arguments().next().and_then(|node| types.resolve(node.ty));
                 receiver.as_ref() != Some(ty) || ordinary()
@@ -55,7 +63,7 @@ impl Node {
             | Kind::Member(node, _)
             | Kind::Labelled(_, node)
             | Kind::Return(_, node)
-            | Kind::Try(node, _)
+            | Kind::Try(node, ..)
             | Kind::Assume(node)
             | Kind::Infer(node)
             | Kind::Check(node, _)
@@ -64,6 +72,7 @@ impl Node {
             | Kind::Exists(_, node)
             | Kind::Old(node) => vec![node],
             Kind::Index(first, second)
+            | Kind::Has(first, second)
             | Kind::Assign(second, _, first)
             | Kind::Observe(second, first) => vec![first, second],
             Kind::Contains(bounds, value) => bounds.ends().chain([&**value]).collect(),
@@ -187,8 +196,8 @@ impl Node {
 
     /// Whether this node itself is ordinary Rust that may have an effect.
     pub fn is_call(&self) -> bool {
-        use Effect::{Anything, Call, Format, Mutation};
-        matches!(&self.kind, Kind::Rust(rust) if matches!(rust.effect, Call | Mutation | Format | Anything))
+        use Effect::{Anything, Call, Format, Mutation, Reentry};
+        matches!(&self.kind, Kind::Rust(rust) if matches!(rust.effect, Call | Mutation | Format | Anything | Reentry))
     }
 
     /// The expressions that give its value, looking into blocks and branches.
@@ -221,8 +230,28 @@ impl Node {
         })
     }
 
+    /// Whether a `return`, a `?`, a `break` or a `continue` within it goes outside it.
+    pub fn leaves(&self, first: super::LabelId) -> bool {
+        match &self.kind {
+            Kind::Return(..) | Kind::Try(..) => true,
+            Kind::Exit(exit) if exit.label < first => true,
+            Kind::Rust(Rust { effect: Effect::Closure, .. }) => false,
+            _ => self.children().into_iter().any(|child| child.leaves(first)),
+        }
+    }
+
     pub fn exits(&self, label: super::LabelId) -> bool {
         self.any(|node| matches!(&node.kind, Kind::Exit(exit) if exit.label == label))
+    }
+}
+
+impl super::Arm {
+    /// Whether its guard may be tried again, with other values for its names.
+    pub fn retries(&self) -> bool {
+        self.guard.is_some()
+            && self
+                .pattern
+                .any(&|part| matches!(part.kind, PatternKind::Or(_)) && !part.locals().is_empty())
     }
 }
 

@@ -86,7 +86,7 @@ impl Generator {
         let depth = depth - 1;
         let a = self.int(ty, place, depth);
         let b = |this: &mut Self| this.int(ty, place, depth);
-        let linear = self.pick(&[0, 0, 0, 5, 5, 9, 10, 12, 17, 17, 19, 22, 23, 28, 35, 35]);
+        let linear = self.pick(&[0, 0, 0, 5, 5, 9, 10, 12, 15, 17, 17, 19, 22, 23, 28, 35, 35]);
         match if self.linear { linear } else { self.rng.u8(..36) } {
             0..=4 => format!("({a} + {})", b(self)),
             5..=7 => format!("({a} - {})", b(self)),
@@ -105,7 +105,7 @@ impl Generator {
                 format!("{a}.{}({})", self.pick(&methods), self.divisor(ty, place))
             }
             14 => format!("({a} {} {})", self.pick(&["&", "|", "^"]), b(self)),
-            15 => format!("({a} & {})", self.pick(&[1, 3, 6, 7])),
+            15 => format!("({a} & {})", self.pick(&[1, 3, 4, 5, 6, 7, 24])),
             16 => {
                 let by = if self.chance(70) {
                     self.rng.u8(..4).to_string()
