@@ -124,4 +124,6 @@ mod manual {
     struct Readme;
     #[doc = include_str!("../docs/language.md")]
     struct Language;
+    #[doc = include_str!("../docs/firmware.md")]
+    struct Firmware;
 }
