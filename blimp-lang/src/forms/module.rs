@@ -79,7 +79,7 @@ impl Output<'_> {
                     block.items.extend(twins);
                 }
                 Item::Impl(block) => {
-                    for item in block.items.iter_mut().filter(|item| macros::are_used_in(item)) {
+                    for item in block.items.iter_mut().filter(macros::are_used_in) {
                         if let ImplItem::Fn(refused) = item {
                             refused.block = parse_quote!({ loop {} });
                         }
