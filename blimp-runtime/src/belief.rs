@@ -28,7 +28,7 @@ pub(crate) const fn assert_room(rows: usize) {
 /// A set of worlds, and the room that a call needs to compute the next one.
 ///
 /// The first `len` rows are the belief, in canonical form. A call works in the rows behind
-/// them, under a [`Cursor`], and touches the first ones only to commit. So a call that fails
+/// them, under a `Cursor`, and touches the first ones only to commit. So a call that fails
 /// has nothing to undo, and none needs a buffer on the stack.
 #[derive(Clone, Copy)]
 pub struct Belief<K, L, const N: usize> {
