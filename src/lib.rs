@@ -3,7 +3,8 @@
 //! A controller never sees the true state of the world. You write how that state may change
 //! ([`choose!`]) and what the sensors may read ([`observe!`]), and branch on what is known
 //! ([`infer!`]). The macros refuse any look at hidden state, and compile an exact state estimator
-//! that needs neither `std` nor an allocator.
+//! that needs neither `std` nor an allocator. With the package `blimp-logic` as a dev-dependency,
+//! `cargo test` proves your `#[invariant]`s and `#[ensures]`, or shows a run that breaks them.
 //!
 //! ```
 //! #[blimp::controller]
@@ -37,8 +38,10 @@
 //! The manual is in the `docs` folder of the repository.
 #![no_std]
 
-/// The options are `memory = BYTES`, which caps the belief's storage, and `crate = path`, for a
-/// renamed dependency. The module gets a struct `World`, and the controller gets the methods
+/// The options are `memory = BYTES`, which caps the belief's storage, `crate = path`, for a
+/// renamed dependency, and `obligations = false`, for no proofs.
+///
+/// The module gets a struct `World`, and the controller gets the methods
 /// `world_count()` and `worlds()`. The [crate's page](crate) has an example.
 pub use blimp_macros::controller;
 
@@ -124,6 +127,8 @@ mod manual {
     struct Readme;
     #[doc = include_str!("../docs/language.md")]
     struct Language;
+    #[doc = include_str!("../docs/proving.md")]
+    struct Proving;
     #[doc = include_str!("../docs/firmware.md")]
     struct Firmware;
 }

@@ -32,6 +32,9 @@ pub fn narrow(model: &mut Model) {
     model.functions = functions;
 }
 
+/// The most parts that are tried for cutting off one end of the values of a witness.
+const TRIMS: usize = 600;
+
 /// Values of `witness` among which there is one that makes `holds` true after `body`, if any does.
 pub(crate) fn witnesses(model: &Model, witness: Var, body: &[Stmt], holds: &Expr) -> Interval {
     let mut body = body.to_vec();
@@ -54,7 +57,7 @@ pub(crate) fn witnesses(model: &Model, witness: Var, body: &[Stmt], holds: &Expr
     let mut left = all;
     for from_below in [true, false] {
         let mut size = left.count().next_power_of_two();
-        while size > 0 {
+        for _ in 0..TRIMS {
             let reach = size as i128 - 1;
             let part = if from_below {
                 Interval::new(left.lo, left.lo + reach)
@@ -63,11 +66,16 @@ pub(crate) fn witnesses(model: &Model, witness: Var, body: &[Stmt], holds: &Expr
             };
             if size >= left.count() || truth(part) != Some(false) {
                 size /= 2;
+                if size == 0 {
+                    break;
+                }
+                continue;
             } else if from_below {
                 left.lo = part.hi + 1;
             } else {
                 left.hi = part.lo - 1;
             }
+            size *= 2;
         }
     }
     left

@@ -10,6 +10,8 @@ use crate::ir::{Cause, ForeignId, IntType, Model, Point, Scalar, Site, Var};
 pub enum Hole {
     /// The type that stores the belief.
     Storage,
+    /// The module of tests.
+    Obligations,
     /// The contents of the block of the function with this index.
     Body(usize),
     /// The same for a constructor that builds its controller in the [`slot`].

@@ -1,7 +1,33 @@
-//! The meaning of blimp programs, for use on a host.
+//! The prover of blimp. Add it to `[dev-dependencies]`, and `cargo test` proves the obligations of
+//! each controller and program. blimp's manual has a guide to proving.
 //!
-//! Its reference semantics is the yardstick that blimp's estimators are tested against. It works
-//! on blimp's IR, which is not a stable interface, so this crate has no public items yet.
+//! | variable | meaning |
+//! |---|---|
+//! | `BLIMP_TIME` | The seconds that the obligations of one model may take. |
+//! | `BLIMP_MEMORY` | The MiB that one attempt at them may use. |
+//! | `BLIMP_STRENGTHEN` | `false`, to prove only by induction from the invariants as written. |
+//! | `BLIMP_SOLVER` | `z3` or `cvc5`, to decide induction in place of the embedded engine. |
+//! | `BLIMP_CONDITIONS` | A folder to write each verification condition to. |
+//!
+//! Only generated code calls it. It works on blimp's IR, which is not a stable interface, so it has
+//! no public items.
+
+mod bdd;
+mod constants;
+mod ehl;
+mod notation;
+#[cfg(test)]
+mod operators;
+mod plan;
+mod replay;
+mod report;
+mod smt;
 
 #[doc(hidden)]
+pub mod generated;
+#[doc(hidden)]
+pub mod prover;
+#[doc(hidden)]
 pub mod reference;
+#[doc(hidden)]
+pub mod settings;

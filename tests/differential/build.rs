@@ -15,7 +15,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let (mut code, mut cases) = (String::new(), String::new());
     for seed in from.parse::<u64>()?..to.parse()? {
         let source = generator::controller(&format!("m{seed}"), seed);
-        write!(code, "#[blimp::controller(memory = 1 << 19)]\n{source}")?;
+        write!(code, "#[blimp::controller(memory = 1 << 19, obligations = false)]\n{source}")?;
         writeln!(cases, "case!({seed}, m{seed}),")?;
     }
     let out = env::var("OUT_DIR")?;

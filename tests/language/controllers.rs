@@ -1,6 +1,6 @@
 use crate::values;
 
-#[blimp::controller]
+#[blimp::controller(obligations = false)]
 mod door {
     use Position::*;
 
@@ -155,7 +155,7 @@ fn an_impossible_reading_of_an_enum_is_named() {
     assert!(error.to_string().contains("the reading Open"), "{error}");
 }
 
-#[blimp::controller]
+#[blimp::controller(obligations = false)]
 mod extremes {
     pub struct Extremes {
         #[hidden(0..=u32::MAX)]
@@ -197,7 +197,7 @@ fn ranges_may_fill_their_types_and_keys_may_take_several_words() {
     );
 }
 
-#[blimp::controller]
+#[blimp::controller(obligations = false)]
 mod coins {
     pub struct Coins {
         #[hidden(0..=200)]

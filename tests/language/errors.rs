@@ -20,7 +20,7 @@ macro_rules! bail {
     };
 }
 
-#[blimp::controller]
+#[blimp::controller(obligations = false)]
 mod gauge {
     use super::Fault;
 
@@ -129,7 +129,7 @@ fn a_query_that_cannot_fail_claims_nothing_where_it_overflows() {
 
 const BUDGET: usize = 64;
 
-#[blimp::controller(memory = BUDGET)]
+#[blimp::controller(obligations = false, memory = BUDGET)]
 mod small {
     pub struct Small {
         #[hidden(0..=1000)]

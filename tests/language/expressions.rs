@@ -70,7 +70,7 @@ const GUST: i32 = 2;
 const SLOPE: [i16; 4] = [5, 6, 7, 9];
 const MOVES: [(i32, bool); 2] = [(-1, true), (1, false)];
 
-#[blimp::controller]
+#[blimp::controller(obligations = false)]
 mod tables {
     use super::{GUST, MOVES, SLOPE};
 

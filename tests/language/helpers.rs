@@ -39,7 +39,7 @@ macro_rules! ensure {
     };
 }
 
-#[blimp::controller]
+#[blimp::controller(obligations = false)]
 mod model {
     use super::{Inner, Outer};
 

@@ -4,7 +4,7 @@ use blimp::ErrorKind;
 
 use crate::{kind, values};
 
-#[blimp::controller]
+#[blimp::controller(obligations = false)]
 mod plain {
     #[derive(Debug, PartialEq)]
     pub struct Plain {
@@ -23,7 +23,7 @@ mod plain {
     }
 }
 
-#[blimp::controller]
+#[blimp::controller(obligations = false)]
 mod driven {
     #[derive(Debug, PartialEq)]
     pub struct Driven<D> {

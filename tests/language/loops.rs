@@ -56,7 +56,7 @@ fn a_for_may_have_a_hidden_bound_or_run_over_a_hidden_array() {
     assert_eq!(found, Ok((2, 12, true, false)));
 }
 
-#[blimp::program]
+#[blimp::program(obligations = false)]
 fn root(square: u32) -> blimp::Result<u32> {
     fn floor_root(n: u32) -> u32 {
         let mut root = 0;
@@ -77,7 +77,7 @@ fn a_helper_may_loop_and_return_early() {
     assert_eq!(root(80), Ok(10));
 }
 
-#[blimp::program]
+#[blimp::program(obligations = false)]
 fn settle(readings: &[i32]) -> blimp::Result<Option<usize>> {
     let mut x = choose!(0..=1000);
     for (at, reading) in readings.iter().enumerate() {

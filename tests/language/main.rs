@@ -1,4 +1,5 @@
-//! Each part of the language does what the manual says.
+//! Each part of the language does what the manual says. Many of these models fail on purpose, so
+//! they have no obligations.
 #![deny(warnings)]
 
 mod controllers;

@@ -86,7 +86,7 @@ macro_rules! skip_if {
     };
 }
 
-#[blimp::controller]
+#[blimp::controller(obligations = false)]
 mod model {
     use super::*;
 

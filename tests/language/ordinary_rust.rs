@@ -41,7 +41,7 @@ pub struct Frame {
     pub elapsed: Duration,
 }
 
-#[blimp::controller]
+#[blimp::controller(obligations = false)]
 mod oven {
     use super::*;
 
@@ -145,7 +145,7 @@ fn a_method_may_be_async() {
     assert_eq!(oven.world_count(), 1);
 }
 
-#[blimp::program]
+#[blimp::program(obligations = false)]
 fn shadowed(k: i32) -> blimp::Result<(i32, u8, String)> {
     let x = choose!(0..=3);
     let (k, x) = (x + k, k);

@@ -3,7 +3,7 @@ use blimp::{ErrorKind, belief};
 use crate::kind;
 
 /// The UAV as the paper has it: one program with its own loop.
-#[blimp::program]
+#[blimp::program(obligations = false)]
 #[requires(steps > 0)]
 #[ensures(known(450 <= alt && alt <= 550) && result <= steps)]
 fn fly(steps: u32, mut altimeter: impl FnMut(i32) -> i32) -> blimp::Result<u32> {
@@ -61,7 +61,7 @@ fn a_block_may_give_its_own_result_and_take_options() {
     assert_eq!((run(0), run(2)), (Ok(-1), Ok(3)));
 }
 
-#[blimp::program]
+#[blimp::program(obligations = false)]
 fn margin(reading: i32) -> blimp::Result<i32> {
     let depth = choose!(0..=1_000_000);
     let clearance = depth - 5;

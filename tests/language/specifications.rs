@@ -2,7 +2,7 @@ use blimp::ErrorKind;
 
 use crate::kind;
 
-#[blimp::controller]
+#[blimp::controller(obligations = false)]
 mod pair {
     #[invariant(close = every_pair(|a, b| a.x - b.x <= 50))]
     #[invariant(exists(|y: i32| known(self.x <= y)) && self.calls <= u8::MAX)]

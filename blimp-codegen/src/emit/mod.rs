@@ -2,6 +2,7 @@
 
 mod function;
 mod nest;
+mod obligations;
 mod pass;
 mod query;
 mod rows;
@@ -38,7 +39,9 @@ struct Frame<'a> {
 }
 
 pub(crate) fn model(accepted: Accepted) -> TokenStream {
-    let Accepted { options, mut model, code, bodies, fields } = accepted;
+    let Accepted { options, mut model, code, bodies, fields, constants } = accepted;
+    // Proofs are about the model as it was written, not as the plan rewrites it.
+    let tests = options.has_obligations().then(|| obligations::module(&model, &constants));
     let plan = Plan::new(&mut model);
     let mut emitter = Emitter {
         model: &model,
@@ -51,6 +54,7 @@ pub(crate) fn model(accepted: Accepted) -> TokenStream {
     emitter.single = !emitter.fans_out();
     code.fill(|hole| match hole {
         Hole::Storage => emitter.storage(),
+        Hole::Obligations => tests.clone().unwrap_or_default(),
         Hole::Stored(var) => emitter.stored(var),
         Hole::Body(index) | Hole::BodyInPlace(index) => {
             let in_place = matches!(hole, Hole::BodyInPlace(_));

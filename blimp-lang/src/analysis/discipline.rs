@@ -138,7 +138,11 @@ impl Discipline<'_> {
             Kind::Check(query, checked) => {
                 self.unconditional(
                     node,
-                    if *checked == Checked::Claim { "`check!`" } else { "a `#[requires]`" },
+                    if matches!(checked, Checked::Claim(_)) {
+                        "`check!`"
+                    } else {
+                        "a `#[requires]`"
+                    },
                 );
                 self.query(query);
             }

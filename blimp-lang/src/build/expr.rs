@@ -167,7 +167,18 @@ impl Builder<'_> {
             _ => self.types.fresh(),
         };
         let name = last_name(path);
-        let constant = name.starts_with(char::is_uppercase) && self.source.form != Form::Block;
+        // A generated test must be able to name it too.
+        let first =
+            path.segments.iter().take(1).map(|first| first.ident.to_string()).collect::<Vec<_>>();
+        let local = scope
+            .find(&first, None)
+            .is_some_and(|found| !std::rc::Rc::ptr_eq(&found.1, &self.context.scope))
+            || scope.is_open();
+        let constant = name.starts_with(char::is_uppercase)
+            && self.source.form != Form::Block
+            && visible
+            && !local
+            && first != ["Self"];
         self.typed(Kind::Outside { constant }, &syntax, ty)
     }
 

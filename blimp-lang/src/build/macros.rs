@@ -36,7 +36,7 @@ impl Builder<'_> {
             }
             Invocation::Check(claim) => Kind::Check(
                 Box::new(self.query_region(Region::Specification, &claim.query)),
-                Checked::Claim,
+                Checked::Claim(claim.name),
             ),
             Invocation::Matches(value, pattern, guard) => {
                 let (yes, no) =

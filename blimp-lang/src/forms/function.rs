@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::{Accepted, Body, Observable, Refused};
+use super::{Accepted, Body, Constants, Observable, Refused};
 use crate::analysis::analyse;
 use crate::build::{Context, Form, Source, build};
 use crate::diagnostics::{At, Diagnostics};
@@ -29,13 +29,18 @@ pub(super) struct Pipeline<'a> {
     /// The constructors that make every controller that they give, by index.
     pub builders: Vec<usize>,
     bodies: Vec<Body>,
+    constants: Constants,
     mismatch: Option<At>,
 }
 
 impl<'a> Pipeline<'a> {
     pub fn new(context: &'a Context, name: String, errors: Diagnostics) -> Self {
-        let mut model =
-            Model { name, enums: context.scope.enums.borrow().list.clone(), ..Model::default() };
+        let mut model = Model {
+            name,
+            controller: context.controller.as_ref().map(ToString::to_string),
+            enums: context.scope.enums.borrow().list.clone(),
+            ..Model::default()
+        };
         let mut fields = Vec::new();
         for field in &context.fields {
             let first = model.variables.len();
@@ -68,6 +73,7 @@ impl<'a> Pipeline<'a> {
             fields,
             builders: Vec::new(),
             bodies: Vec::new(),
+            constants: Constants::default(),
             mismatch: None,
         }
     }
@@ -140,7 +146,9 @@ impl<'a> Pipeline<'a> {
             self.errors.extend(errors);
             return Some(REFUSED);
         }
+        let conditions = source.attrs.iter().filter(|attr| attr.path().is_ident("cfg"));
         let input = Input {
+            conditions: &quote!(#(#conditions)*),
             context,
             function: &function,
             facts: &facts,
@@ -149,7 +157,7 @@ impl<'a> Pipeline<'a> {
             fallible,
             fields: &self.fields,
         };
-        let (lowered, code) = lower(input, &mut self.model, &mut errors);
+        let (lowered, code) = lower(input, &mut self.model, &mut self.constants, &mut errors);
         self.errors.extend(errors);
         if source.form == Form::Invariants {
             self.model.invariants = lowered.ensures;
@@ -211,6 +219,13 @@ impl<'a> Pipeline<'a> {
                 stand_in: field.ty.as_ref().map(any),
             })
             .collect();
-        Ok(Accepted { options, model: self.model, code, bodies: self.bodies, fields })
+        Ok(Accepted {
+            options,
+            model: self.model,
+            code,
+            bodies: self.bodies,
+            fields,
+            constants: self.constants,
+        })
     }
 }

@@ -29,6 +29,17 @@ pub struct Accepted {
     pub bodies: Vec<Body>,
     /// The observable fields of a controller.
     pub fields: Vec<Observable>,
+    /// What it reads from outside.
+    pub constants: Constants,
+}
+
+/// Rust that gives the constants that a macro cannot evaluate, so that proofs use their real values.
+#[derive(Default)]
+pub struct Constants {
+    /// The number of each variable that holds one, and its value as an `i128`.
+    pub values: Vec<TokenStream>,
+    /// The number of each foreign table that is constant, and a closure from indices to an `Option<i128>`.
+    pub tables: Vec<TokenStream>,
 }
 
 /// An observable field.
@@ -83,6 +94,7 @@ impl Refused {
         });
         let stand_ins = code.fill(|hole| match hole {
             Hole::Storage => quote!(#rt::Belief<(), (), 0>),
+            Hole::Obligations => quote!(),
             Hole::Stored(_) => quote!(0_i128),
             _ => quote!(#trap loop {}),
         });

@@ -99,14 +99,14 @@ impl Output<'_> {
             items.push(item);
         }
         let world = self.world(&mut code);
+        let obligations = code.hole(Hole::Obligations);
         let shadow = self.pipeline.has_shadow().then(|| self.shadow());
         // Without the shadow, what only hidden code uses would seem unused.
         let quiet = shadow.is_none().then(|| quote!(#[allow(unused)]));
         let syn::ItemMod { attrs, vis, ident, .. } = module;
         let (inner, outer): (Vec<_>, Vec<_>) =
             attrs.iter().partition(|attr| matches!(attr.style, syn::AttrStyle::Inner(_)));
-        code.tokens =
-            quote!(#quiet #(#outer)* #vis mod #ident { #(#inner)* #(#items)* #world #shadow });
+        code.tokens = quote!(#quiet #(#outer)* #vis mod #ident { #(#inner)* #(#items)* #world #shadow #obligations });
         code
     }
 

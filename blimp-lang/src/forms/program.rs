@@ -11,6 +11,7 @@ use crate::diagnostics::Diagnostics;
 use crate::limits::check_nesting;
 use crate::shadow::{Ensures, Shadow, silent};
 use crate::syntax::attributes::Marker;
+use crate::syntax::mentions;
 use crate::syntax::options::Options;
 use crate::syntax::scope::Scope;
 use crate::syntax::types::{Returns, ends_in_result};
@@ -66,7 +67,10 @@ pub fn program(options: TokenStream, item: TokenStream) -> Result<Accepted, Refu
     Marker::strip(&mut attrs);
     let mut code = Template::default();
     let (allow, body) = (allow_lints(), code.hole(Hole::Body(0)));
-    code.tokens = quote!(#allow #(#attrs)* #vis #sig { #shadow #body });
+    // An `impl` can hold no module of tests.
+    let tested = !mentions(&quote!(#sig #block), &["Self"]);
+    let obligations = tested.then(|| code.hole(Hole::Obligations));
+    code.tokens = quote!(#allow #(#attrs)* #vis #sig { #shadow #body } #obligations);
     pipeline.finish(code)
 }
 

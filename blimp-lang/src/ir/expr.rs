@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{ForeignId, IntType, Interval, Model, TableId, Var};
 
 /// A total function of variables. Booleans are 0 and 1.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Expr {
     /// A number.
     Const(i128),

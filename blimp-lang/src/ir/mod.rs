@@ -7,11 +7,14 @@
 
 mod expr;
 mod interval;
+mod obligation;
 mod stmt;
 mod types;
+mod wire;
 
 pub use expr::{Binary, Expr, Unary};
 pub use interval::Interval;
+pub use obligation::{Claim, Obligation};
 pub use stmt::{Choice, Origin, Query, Question, Spec, Step, Stmt};
 pub use types::{Enum, IntType, Scalar, Type};
 
@@ -55,6 +58,8 @@ ids! {
 pub struct Model {
     /// The name of the module or the function.
     pub name: String,
+    /// The name of the struct, if it is a controller.
+    pub controller: Option<String>,
     /// The enums that it declares.
     pub enums: Vec<Enum>,
     /// The variables of all its functions.
@@ -78,6 +83,27 @@ impl Model {
     #[must_use]
     pub fn range_of(&self, expr: &Expr) -> Interval {
         expr.over(self, &|var| self[var].range)
+    }
+
+    /// Calls `visit` with every statement, those of specifications too.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Stmt)) {
+        let specs =
+            self.functions.iter().flat_map(|function| &function.ensures).chain(&self.invariants);
+        let of_spec = |spec: &'a Spec| spec.before.iter().chain(&spec.body);
+        let bodies = self.functions.iter().flat_map(|function| &function.body);
+        let mut open: Vec<_> = bodies.chain(specs.flat_map(of_spec)).collect();
+        while let Some(stmt) = open.pop() {
+            visit(stmt);
+            open.extend(stmt.bodies().flatten());
+            if let Stmt::Invariant(spec) = stmt {
+                open.extend(of_spec(spec));
+            }
+        }
+    }
+
+    /// The variables of all the fields.
+    pub fn field_vars(&self) -> impl Iterator<Item = Var> {
+        self.fields.iter().flat_map(|field| field.vars.iter().copied())
     }
 
     /// The variables that make up a world between calls.
@@ -161,6 +187,8 @@ pub struct Site {
     pub text: String,
     /// Its line.
     pub line: usize,
+    /// The name that the user gave it, if it is a claim.
+    pub name: Option<String>,
 }
 
 /// How a [`Site`] fails.
@@ -235,6 +263,20 @@ pub enum FunctionKind {
     Program,
 }
 
+impl FunctionKind {
+    /// Whether it is called on a controller.
+    #[must_use]
+    pub fn has_receiver(self) -> bool {
+        matches!(self, Self::Method | Self::Inspector)
+    }
+
+    /// Whether the state that it ends in is kept.
+    #[must_use]
+    pub fn is_kept(self) -> bool {
+        matches!(self, Self::Constructor | Self::Method)
+    }
+}
+
 /// A function that can be called from outside the model.
 #[derive(Clone, Debug)]
 pub struct Function {
@@ -254,4 +296,11 @@ pub struct Function {
     pub body: Vec<Stmt>,
     /// Its postconditions.
     pub ensures: Vec<Spec>,
+}
+
+impl Function {
+    /// The scalars of its modelled parameters, in order.
+    pub fn parameter_vars(&self) -> impl Iterator<Item = Var> {
+        self.parameters.iter().flat_map(|port| port.vars.iter().copied())
+    }
 }

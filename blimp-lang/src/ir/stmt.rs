@@ -222,8 +222,6 @@ impl Question {
 /// An invariant or a postcondition.
 #[derive(Clone, Debug)]
 pub struct Spec {
-    /// The name that the user gave it.
-    pub name: Option<String>,
     /// The place.
     pub site: SiteId,
     /// Statements to run when the call starts, which save the values of `old(..)`.
@@ -258,6 +256,95 @@ impl Stmt {
         let mut found = false;
         stmts.iter().for_each(|stmt| stmt.walk(&mut |stmt| found |= test(stmt)));
         found
+    }
+
+    /// Calls `visit` with each variable that `stmts` read, outside the invariants of loops.
+    pub fn reads(stmts: &[Self], visit: &mut impl FnMut(Var)) {
+        stmts.iter().for_each(|stmt| {
+            stmt.walk(&mut |stmt| {
+                let (steps, exprs) = match stmt {
+                    Self::Local(step) | Self::Worlds(step) => {
+                        (std::slice::from_ref(step), [None; 2])
+                    }
+                    Self::Observe { value, reading, .. } => (&[][..], [Some(value), Some(reading)]),
+                    Self::Query(query) => (&query.prelude[..], [Some(&query.value), None]),
+                    Self::Exists { holds: test, .. }
+                    | Self::Check { holds: test, .. }
+                    | Self::If(test, ..) => (&[][..], [Some(test), None]),
+                    _ => return,
+                };
+                if let Self::Query(Query { question: Question::EveryPair(twins), .. }) = stmt {
+                    twins.iter().for_each(|pair| visit(pair.0));
+                }
+                steps.iter().for_each(|step| {
+                    step.walk(&mut |step| step.exprs().for_each(|expr| expr.reads(visit)))
+                });
+                exprs.into_iter().flatten().for_each(|expr| expr.reads(visit));
+            })
+        });
+    }
+
+    /// The variables that `stmts` assign.
+    #[must_use]
+    pub fn assigned(stmts: &[Self]) -> Vec<Var> {
+        let mut vars = Vec::new();
+        stmts.iter().for_each(|stmt| stmt.targets(&mut |var| vars.push(var)));
+        vars
+    }
+
+    /// A loop's body as its head, which ends with its last invariant, and the rest. Invariants that
+    /// name the item of a `for` come after the test that ends it.
+    #[must_use]
+    pub fn split_head(body: &[Self]) -> (&[Self], &[Self]) {
+        body.split_at(
+            body.iter()
+                .rposition(|stmt| matches!(stmt, Self::Invariant(_)))
+                .map_or(0, |last| last + 1),
+        )
+    }
+
+    /// Whether `stmts` may run to their end, for all that their form shows.
+    pub fn may_end(stmts: &[Self]) -> bool {
+        stmts.iter().all(|stmt| match stmt {
+            Self::If(Expr::Const(test), yes, no) => {
+                Self::may_end(if *test == 0 { no } else { yes })
+            }
+            Self::If(_, yes, no) => Self::may_end(yes) || Self::may_end(no),
+            Self::Block(label, body) => {
+                Self::may_end(body) || Self::may_reach(body, &|stmt| stmt.leaves(*label))
+            }
+            Self::Loop(label, body) => Self::may_reach(body, &|stmt| stmt.leaves(*label)),
+            Self::Break(_) | Self::Continue(_) | Self::Return | Self::Abort => false,
+            _ => true,
+        })
+    }
+
+    fn leaves(&self, label: Label) -> bool {
+        matches!(self, Self::Break(target) if *target == label)
+    }
+
+    /// Whether `stmts` may come to a statement that passes `test`, for all that their form shows.
+    pub fn may_reach(stmts: &[Self], test: &dyn Fn(&Self) -> bool) -> bool {
+        for stmt in stmts {
+            let within = match stmt {
+                Self::If(Expr::Const(go), yes, no) => {
+                    Self::may_reach(if *go == 0 { no } else { yes }, test)
+                }
+                _ => stmt.bodies().any(|body| Self::may_reach(body, test)),
+            };
+            if within || test(stmt) {
+                return true;
+            } else if !Self::may_end(std::slice::from_ref(stmt)) {
+                break;
+            }
+        }
+        false
+    }
+
+    /// Whether it is a loop that no `break` or `return` leaves.
+    #[must_use]
+    pub fn is_endless(&self) -> bool {
+        matches!(self, Self::Loop(_, body) if !Self::may_end(std::slice::from_ref(self)) && !Self::may_reach(body, &|stmt| matches!(stmt, Self::Return)))
     }
 
     /// Calls `visit` with each variable that this statement or one within it assigns.

@@ -112,12 +112,14 @@ impl Lowerer<'_> {
         Code { rust: quote!(#name), value: Some(seen) }
     }
 
-    pub(super) fn checked(&mut self, node: &Node, query: &Node, checked: Checked) {
-        let cause = match checked {
-            Checked::Claim => Cause::Claim,
-            Checked::Requires => Cause::Requires,
+    pub(super) fn checked(&mut self, node: &Node, query: &Node, checked: &Checked) {
+        let Checked::Claim(name) = checked else {
+            return self.check(node, query, Cause::Requires, false);
         };
-        self.check(node, query, cause, false);
+        self.check(node, query, Cause::Claim, false);
+        if let Some(site) = self.model.sites.last_mut() {
+            site.name = name.as_ref().map(ToString::to_string);
+        }
     }
 
     /// Adds the Rust that fails the call unless `query` holds.

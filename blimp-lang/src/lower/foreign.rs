@@ -55,7 +55,8 @@ impl Lowerer<'_> {
         };
         let name = text(&node.tokens);
         let exists = self.reader(
-            format!("{name} exists"),
+            base,
+            name.clone(),
             Scalar::Bool,
             &whole,
             &quote!(({ let _ = &#path; 1 })),
@@ -63,13 +64,14 @@ impl Lowerer<'_> {
         );
         let index = indices.last().cloned().filter(|_| indices.len() == 1);
         self.require(Side::Worlds, exists, index, Cause::Index, &node.tokens);
-        let each = |((name, ty), part)| self.reader(name, ty, &whole, &part, &indices);
+        let each = |((name, ty), part)| self.reader(base, name, ty, &whole, &part, &indices);
         Some(ty.scalars(&name).into_iter().zip(parts).map(each).collect())
     }
 
     /// A closure that gives `part`, from a reference to `whole` and an array of indices.
     fn reader(
         &mut self,
+        base: &Node,
         name: String,
         ty: Scalar,
         whole: &TokenStream,
@@ -87,6 +89,12 @@ impl Lowerer<'_> {
                 move |#at: [usize; #count]| ::core::option::Option::Some(#part as i128)
             });
         });
+        if matches!(base.base().kind, Kind::Outside { constant: true }) {
+            self.constants.1.push((
+                id,
+                quote!(|#at| { let #table = &#whole; ::core::option::Option::Some(#part as i128) }),
+            ));
+        }
         Expr::Foreign(id, Arc::from(indices))
     }
 
@@ -95,6 +103,23 @@ impl Lowerer<'_> {
         let by_number = |access: &&Node| matches!(&access.kind, Kind::Index(_, index) if self.resolved(index) == Some(Type::int(IntType::Usize)));
         matches!(node.base().kind, Kind::Outside { constant: true })
             && accesses(node).iter().any(by_number)
+    }
+
+    /// Whether `node` is a const from outside, or a member of one, and a test can name it.
+    pub(super) fn is_constant(&self, node: &Node) -> bool {
+        !node.any(|part| !matches!(part.kind, Kind::Outside { constant: true } | Kind::Member(..)))
+    }
+
+    /// The model of `rust`, which has type `ty` and depends on `source` alone.
+    pub(super) fn unseen(&mut self, source: &Node, ty: &Type, rust: &TokenStream) -> Value {
+        let constant = self.is_constant(source);
+        let value =
+            self.havoc(&text(rust), ty, if constant { Origin::Constant } else { Origin::Rust });
+        let parts = self.scalars(|scalars| scalars.split(ty, rust));
+        for (scalar, part) in value.iter().zip(parts).filter(|_| constant) {
+            scalar.reads(&mut |var| self.constants.0.push((var, quote!(#part as i128))));
+        }
+        value
     }
 
     /// Whether `node` names a collection without computing anything.
@@ -109,7 +134,7 @@ impl Lowerer<'_> {
     pub(super) fn count(&mut self, options: &Node) -> Expr {
         let (rt, tokens, ty) = (self.rt.clone(), &options.tokens, Type::int(IntType::U64));
         let name = format!("{}.len()", text(tokens));
-        let value = self.havoc(&name, &ty, Origin::Rust);
+        let value = self.unseen(options, &ty, &quote!(#rt::Options::count(&#tokens)));
         self.registers(&name, &ty, &quote!(#rt::Options::count(&#tokens)), value)
             .pop()
             .unwrap_or(Expr::FALSE)
@@ -121,7 +146,8 @@ impl Lowerer<'_> {
         let (rt, table, at, indices) = (self.rt.clone(), private("table"), private("at"), [index]);
         let parts =
             self.scalars(|scalars| scalars.split(ty, &quote!(#rt::Options::at(#table, #at[0])?)));
-        let each = |((name, ty), part)| self.reader(name, ty, &options.tokens, &part, &indices);
+        let each =
+            |((name, ty), part)| self.reader(options, name, ty, &options.tokens, &part, &indices);
         ty.scalars(&text(&options.tokens)).into_iter().zip(parts).map(each).collect()
     }
 
@@ -138,7 +164,7 @@ impl Lowerer<'_> {
         let spelled = self.scalars(|scalars| scalars.spell(&ty));
         let (rt, tokens, both) =
             (self.rt.clone(), &collection.tokens, Type::Array(Box::new(ty), 2));
-        let ends = self.havoc(&text(tokens), &both, Origin::Rust);
+        let ends = self.unseen(collection, &both, &quote!(#rt::Ends::<#spelled>::ends(&#tokens)));
         let [lo, hi] = <[Expr; 2]>::try_from(self.registers(
             &text(tokens),
             &both,

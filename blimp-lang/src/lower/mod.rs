@@ -81,6 +81,8 @@ pub(crate) struct Input<'a> {
     pub sig: &'a syn::Signature,
     pub kind: FunctionKind,
     pub fallible: bool,
+    /// Its `#[cfg]` attributes.
+    pub conditions: &'a TokenStream,
     /// The variables of each field of the context.
     pub fields: &'a [Vec<Var>],
 }
@@ -88,6 +90,8 @@ pub(crate) struct Input<'a> {
 struct Lowerer<'a> {
     input: Input<'a>,
     model: &'a mut Model,
+    /// Rust for the value of each variable that holds a const, and for reading each const table.
+    constants: (Vec<(Var, TokenStream)>, Vec<(ForeignId, TokenStream)>),
     errors: &'a mut Diagnostics,
     /// The path of the runtime.
     rt: TokenStream,
@@ -124,6 +128,7 @@ struct Lowerer<'a> {
 pub(crate) fn lower(
     input: Input,
     model: &mut Model,
+    constants: &mut crate::Constants,
     errors: &mut Diagnostics,
 ) -> (ir::Function, Template) {
     let function = input.function;
@@ -132,6 +137,7 @@ pub(crate) fn lower(
     let mut lowerer = Lowerer {
         input,
         model,
+        constants: Default::default(),
         errors,
         rt: input.context.options.runtime(),
         fallible: input.fallible,
@@ -177,6 +183,14 @@ pub(crate) fn lower(
     lowerer.bindings[function.result.0].value =
         lowerer.result.ty.as_ref().map(|_| exprs(&lowerer.result.vars));
     let ensures = function.ensures.iter().map(|claim| lowerer.specification(claim)).collect();
+    let (values, tables) = &lowerer.constants;
+    let conditions = input.conditions;
+    constants
+        .values
+        .extend(values.iter().map(|(Var(id), value)| quote!(#conditions (#id, #value))));
+    constants
+        .tables
+        .extend(tables.iter().map(|(ForeignId(id), read)| quote!(#conditions (#id, #read))));
     let name = &input.sig.ident;
     let lowered = ir::Function {
         name: name.to_string(),

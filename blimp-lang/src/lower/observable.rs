@@ -106,11 +106,10 @@ impl Lowerer<'_> {
                 value: self.modelled(node.ty).map(|_| constant.exprs()),
             },
             Kind::Variable(root) => Code { rust: tokens.clone(), value: self.read(*root) },
-            Kind::Outside { constant } => {
-                let origin = if *constant { Origin::Constant } else { Origin::Rust };
-                let value = self.modelled(node.ty).map(|ty| self.havoc(&text(tokens), &ty, origin));
-                Code { rust: tokens.clone(), value }
-            }
+            Kind::Outside { .. } => Code {
+                rust: tokens.clone(),
+                value: self.modelled(node.ty).map(|ty| self.unseen(node, &ty, tokens)),
+            },
             Kind::Op(op, spelling, operands) => {
                 self.observable_operation(node, *op, spelling, operands)
             }
@@ -149,12 +148,26 @@ impl Lowerer<'_> {
                     let array = self.observable(array).rust;
                     quote!(#array.len())
                 };
-                Code { rust, value: value.map(|len| vec![Expr::Const(len as i128)]) }
+                let value = value.map(|len| vec![Expr::Const(len as i128)]);
+                Code {
+                    rust,
+                    value: value.or_else(|| {
+                        self.modelled(node.ty).map(|ty| self.unseen(array, &ty, tokens))
+                    }),
+                }
             }
             Kind::Tuple(_) | Kind::Array(_) | Kind::Repeat(..) | Kind::Option(_) => {
                 self.observable_aggregate(node)
             }
-            Kind::Index(..) | Kind::Member(..) => self.observable_part(node),
+            Kind::Index(..) | Kind::Member(..) => {
+                match self.modelled(node.ty).filter(|_| self.is_constant(node)) {
+                    Some(ty) => Code {
+                        value: Some(self.unseen(node, &ty, tokens)),
+                        rust: self.observable_part(node).rust,
+                    },
+                    None => self.observable_part(node),
+                }
+            }
             Kind::Assign(place, op, value) => {
                 self.observable_assignment(node, place, op.as_ref(), value)
             }
@@ -170,7 +183,7 @@ impl Lowerer<'_> {
             Kind::Observe(value, reading) => self.observe(node, value, reading),
             Kind::Infer(query) => self.observable(query),
             Kind::Check(query, checked) => {
-                self.checked(node, query, *checked);
+                self.checked(node, query, checked);
                 Code::unit(quote!(()))
             }
             Kind::Query(asked, inner) => self.query(node, *asked, inner),

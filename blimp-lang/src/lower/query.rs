@@ -168,12 +168,8 @@ impl Lowerer<'_> {
         let (body, (_, (_, holds))) =
             self.nested(|this| this.collect(|this| this.condition(&claim.query)));
         (self.fallible, self.proving, self.borrowing) = outer;
-        Spec {
-            name: claim.name.as_ref().map(ToString::to_string),
-            site: self.site(Cause::Claim, &claim.query.tokens),
-            before: mem::take(&mut self.before),
-            body,
-            holds,
-        }
+        let site = self.site(Cause::Claim, &claim.query.tokens);
+        self.model.sites[site.0].name = claim.name.as_ref().map(ToString::to_string);
+        Spec { site, before: mem::take(&mut self.before), body, holds }
     }
 }

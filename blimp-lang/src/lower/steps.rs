@@ -72,7 +72,7 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn site_at(&mut self, cause: Cause, text: String, at: At) -> SiteId {
-        self.model.sites.push(Site { cause, text, line: at.line() });
+        self.model.sites.push(Site { cause, text, line: at.line(), name: None });
         SiteId(self.model.sites.len() - 1)
     }
 

@@ -15,6 +15,8 @@ pub struct Options {
     entered: bool,
     /// The path of the `blimp` crate.
     pub(crate) krate: Option<syn::Path>,
+    /// Whether `obligations = false` was written.
+    untested: bool,
 }
 
 impl Options {
@@ -27,11 +29,11 @@ impl Options {
         let parser = |input: ParseStream| {
             while !input.is_empty() {
                 let name = syn::Ident::parse_any(input)?;
-                let known = ["memory", "weight", "crate"];
+                let known = ["memory", "weight", "crate", "obligations"];
                 if !known.iter().any(|option| name == option) {
                     let near = suggestion(&name.to_string(), known);
                     let message = format!(
-                        "unknown option `{name}`: the options are `memory`, `weight` and `crate`{near}"
+                        "unknown option `{name}`: the options are `memory`, `weight`, `crate` and `obligations`{near}"
                     );
                     return Err(syn::Error::new_spanned(name, message));
                 }
@@ -41,6 +43,8 @@ impl Options {
                 input.parse::<Token![=]>()?;
                 if name == "memory" {
                     options.memory = Some(input.parse()?);
+                } else if name == "obligations" {
+                    options.untested = !input.parse::<syn::LitBool>()?.value;
                 } else if name == "crate" {
                     options.krate = Some(syn::Path::parse_mod_style(input)?);
                 } else {
@@ -83,6 +87,12 @@ impl Options {
             )
         });
         self.memory.as_ref().map(|memory| quote::quote!({ #outer #memory }))
+    }
+
+    /// Whether to emit the tests.
+    #[must_use]
+    pub fn has_obligations(&self) -> bool {
+        !self.untested
     }
 
     /// The path of the hidden module through which generated code reaches the runtime.

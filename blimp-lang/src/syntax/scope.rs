@@ -288,6 +288,11 @@ impl Scope {
         Some(if may_be_hidden { (Entry::Opaque, self.clone()) } else { (entry, home) })
     }
 
+    /// Whether this block, or one around it, may import any name.
+    pub fn is_open(&self) -> bool {
+        self.parent.as_ref().is_some_and(|parent| self.open.get() || parent.is_open())
+    }
+
     /// The names of this scope's consts.
     pub fn const_names(&self) -> Vec<String> {
         let entries = self.entries.borrow();

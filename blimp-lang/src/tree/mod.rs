@@ -286,9 +286,8 @@ pub(crate) enum Options {
 }
 
 /// What a `Check` stands for.
-#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Checked {
-    Claim,
+    Claim(Option<Ident>),
     /// The precondition of an inlined method.
     Requires,
 }

@@ -1,8 +1,10 @@
 //! What a step does to a set of worlds.
 
-use blimp_lang::ir::{SiteId, Step, Var};
+use std::collections::BTreeSet;
 
-use super::{Belief, Context, Stop, World};
+use blimp_lang::ir::{Expr, Query, Question, SiteId, Step, Var};
+
+use super::{Belief, Context, Stop, World, Worlds};
 
 impl Context<'_> {
     pub(super) fn steps(self, steps: &[Step], belief: Belief) -> Result<Belief, Stop> {
@@ -39,15 +41,26 @@ impl Context<'_> {
                 &self.steps(yes, taken)? | &self.steps(no, other)?
             }
             Step::Choose(choice) => {
-                let mut all = Belief::new();
-                for world in &belief {
+                let options = |world: &World| -> Belief {
                     let values = self.value(&choice.lo, world)..=self.value(&choice.hi, world);
-                    all.extend(values.map(|value| with(world, choice.var, value)));
+                    values.map(|value| with(world, choice.var, value)).collect()
+                };
+                let accepted = |options| {
+                    Ok(self
+                        .steps(&choice.test, options)?
+                        .into_iter()
+                        .filter(|world| self.holds(&choice.accepted, world))
+                        .collect::<Belief>())
+                };
+                let all = accepted(belief.iter().flat_map(options).collect())?;
+                if step.filters()
+                    && belief
+                        .iter()
+                        .any(|world| accepted(options(world)).is_ok_and(|own| own.is_empty()))
+                {
+                    self.starved.borrow_mut().push(choice.site);
                 }
-                self.steps(&choice.test, all)?
-                    .into_iter()
-                    .filter(|world| self.holds(&choice.accepted, world))
-                    .collect()
+                all
             }
             Step::While { go, body, .. } => {
                 let goes = |world: &World| world.get(go) == Some(&1);
@@ -70,7 +83,7 @@ impl Context<'_> {
 }
 
 /// The place to blame if `step` leaves no world: the last within it that can drop one.
-pub(super) fn last_filter(step: &Step) -> Option<SiteId> {
+pub(crate) fn last_filter(step: &Step) -> Option<SiteId> {
     let mut last = None;
     step.walk(&mut |step| match step {
         Step::Assume(_, site) | Step::While { site, .. } => last = Some(*site),
@@ -78,4 +91,59 @@ pub(super) fn last_filter(step: &Step) -> Option<SiteId> {
         _ => {}
     });
     last
+}
+
+impl Worlds for Belief {
+    fn fresh(&self) -> Self {
+        Self::from([World::new()])
+    }
+
+    fn is_empty(&self) -> bool {
+        self.first().is_none()
+    }
+
+    fn step(&mut self, context: Context, step: &Step) -> Result<(), Stop> {
+        *self = context.step(step, std::mem::take(self))?;
+        Ok(())
+    }
+
+    fn keep(&mut self, kept: &BTreeSet<Var>) {
+        let of = |world: &World| {
+            world
+                .iter()
+                .filter(|entry| kept.contains(entry.0))
+                .map(|(var, value)| (*var, *value))
+                .collect()
+        };
+        *self = self.iter().map(of).collect();
+    }
+
+    fn answer(&self, context: Context, query: &Query) -> Result<i128, Stop> {
+        let belief = self;
+        let worlds: Belief = match &query.question {
+            Question::EveryPair(twins) => {
+                let pair = |first: &World, second: &World| {
+                    let mut both = first.clone();
+                    both.extend(
+                        twins
+                            .iter()
+                            .map(|(own, twin)| (*twin, context.value(&Expr::Var(*own), second))),
+                    );
+                    both
+                };
+                belief
+                    .iter()
+                    .flat_map(|first| belief.iter().map(move |second| pair(first, second)))
+                    .collect()
+            }
+            _ => belief.clone(),
+        };
+        let worlds = context.steps(&query.prelude, worlds)?;
+        let values = worlds.iter().map(|world| context.value(&query.value, world));
+        let extreme = match query.question {
+            Question::Known | Question::EveryPair(_) | Question::Min => values.min(),
+            Question::Possible | Question::Max => values.max(),
+        };
+        Ok(extreme.unwrap_or_default())
+    }
 }

@@ -1,22 +1,23 @@
 //! What the controller's statements do.
 
+use std::cell::RefCell;
 use std::mem;
 
-use blimp_lang::ir::{
-    Binary, Expr, Function, FunctionKind, Label, Model, Query, Question, SiteId, Spec, Step, Stmt,
-};
+use blimp_lang::ir::{Binary, Expr, Function, Label, Model, SiteId, Spec, Step, Stmt};
 
 use super::belief::last_filter;
-use super::{Belief, Context, Outside, State, Stop, Truth, World};
+use super::{Context, Event, Outside, State, Stop, Truth, Watcher, World, Worlds};
 
 /// A call under way.
-pub(super) struct Call<'a, 't> {
+pub(super) struct Call<'a, 't, W> {
     pub model: &'a Model,
-    pub fallible: bool,
-    pub state: State,
+    pub function: &'a Function,
+    pub state: State<W>,
     pub outside: &'a mut dyn Outside,
+    pub watcher: &'a mut dyn Watcher<W>,
     pub truth: Option<&'a mut Truth<'t>>,
-    pub broken: Vec<SiteId>,
+    /// Whether a specification or an `exists` is being evaluated, where a failure means false.
+    pub claiming: bool,
 }
 
 /// Why statements were left before their end.
@@ -33,44 +34,76 @@ impl From<Stop> for Exit {
     }
 }
 
-impl Call<'_, '_> {
-    fn context(&self) -> Context<'_> {
-        Context { model: self.model, observable: &self.state.observable, outside: self.outside }
+impl<W: Worlds> Call<'_, '_, W> {
+    fn context<'c>(&'c self, starved: &'c RefCell<Vec<SiteId>>) -> Context<'c> {
+        Context {
+            model: self.model,
+            observable: &self.state.observable,
+            outside: self.outside,
+            starved,
+        }
     }
 
     fn value(&self, expr: &Expr) -> i128 {
-        self.context().value(expr, &World::new())
+        self.context(&RefCell::default()).value(expr, &World::new())
     }
 
-    pub fn function(&mut self, function: &Function) -> Result<Vec<i128>, Stop> {
+    fn tell(&mut self, event: Event) -> Result<(), Stop> {
+        let goes_on = self.watcher.see(event, &self.state).is_continue();
+        goes_on.then_some(()).ok_or(Stop::Unfinished)
+    }
+
+    pub fn run(&mut self) -> Result<Vec<i128>, Stop> {
+        let (function, mut unsaved) = (self.function, Vec::new());
         for spec in &function.ensures {
-            if self.stmts(&spec.before).is_err() {
-                self.broken.push(spec.site);
+            if self.watcher.tests(spec.site) && !self.completes(&spec.before)? {
+                unsaved.push(spec.site);
             }
         }
         if let Err(Exit::Stop(stop)) = self.stmts(&function.body) {
+            if let Stop::Failed(site) = stop {
+                self.tell(Event::Breaks(site))?;
+            }
             return Err(stop);
         }
-        let invariants =
-            self.model.invariants.iter().filter(|_| {
-                matches!(function.kind, FunctionKind::Constructor | FunctionKind::Method)
-            });
-        function.ensures.iter().chain(invariants).for_each(|spec| self.test(spec));
+        self.tell(Event::Reaches(function.site))?;
+        let changes = function.kind.is_kept();
+        for spec in function.ensures.iter().chain(self.model.invariants.iter().filter(|_| changes))
+        {
+            if unsaved.contains(&spec.site) {
+                self.tell(Event::Breaks(spec.site))?
+            } else {
+                self.test(spec)?
+            }
+        }
         Ok(function.result.vars.iter().map(|var| self.value(&Expr::Var(*var))).collect())
     }
 
+    /// Runs part of a claim, and returns whether it did not fail.
+    fn completes(&mut self, body: &[Stmt]) -> Result<bool, Stop> {
+        let outer = mem::replace(&mut self.claiming, true);
+        let ran = self.stmts(body);
+        self.claiming = outer;
+        match ran {
+            Err(Exit::Stop(Stop::Unfinished)) => Err(Stop::Unfinished),
+            ran => Ok(ran.is_ok()),
+        }
+    }
+
     /// Whether `holds` after `body`, which may fail, and whose effect is undone.
-    fn holds_after(&mut self, body: &[Stmt], holds: &Expr) -> bool {
-        let outer = (self.state.clone(), self.truth.take(), mem::replace(&mut self.fallible, true));
-        let holds = self.stmts(body).is_ok() && self.value(holds) != 0;
-        (self.state, self.truth, self.fallible) = outer;
+    fn holds_after(&mut self, body: &[Stmt], holds: &Expr) -> Result<bool, Stop> {
+        let outer = (self.state.clone(), self.truth.take());
+        let holds = self.completes(body).map(|ran| ran && self.value(holds) != 0);
+        (self.state, self.truth) = outer;
         holds
     }
 
-    fn test(&mut self, spec: &Spec) {
-        if !self.holds_after(&spec.body, &spec.holds) && !self.broken.contains(&spec.site) {
-            self.broken.push(spec.site);
+    fn test(&mut self, spec: &Spec) -> Result<(), Stop> {
+        self.tell(Event::Reaches(spec.site))?;
+        if self.watcher.tests(spec.site) && !self.holds_after(&spec.body, &spec.holds)? {
+            self.tell(Event::Breaks(spec.site))?;
         }
+        Ok(())
     }
 
     fn stmts(&mut self, stmts: &[Stmt]) -> Result<(), Exit> {
@@ -78,6 +111,9 @@ impl Call<'_, '_> {
     }
 
     fn stmt(&mut self, stmt: &Stmt) -> Result<(), Exit> {
+        if let Stmt::Check { site, .. } = stmt {
+            self.tell(Event::Reaches(*site))?;
+        }
         match stmt {
             Stmt::Local(Step::Set(var, value)) => {
                 _ = self.state.observable.insert(*var, self.value(value))
@@ -93,19 +129,28 @@ impl Call<'_, '_> {
                 .worlds(&Step::Assume(value.clone().binary(Binary::Eq, reading.clone()), *site))?,
             Stmt::Havoc(var, _) => _ = self.state.observable.insert(*var, self.outside.value(*var)),
             Stmt::Query(query) => {
-                let answer = match self.answer(query) {
-                    Err(_) if !self.fallible => query
-                        .question
-                        .ignorance(self.model[query.result].ty.range(&self.model.enums)),
-                    answer => answer?,
-                };
+                let answer =
+                    match self.state.belief.answer(self.context(&RefCell::default()), query) {
+                        Err(Stop::Failed(site)) if !self.function.fallible && !self.claiming => {
+                            self.tell(Event::Breaks(site))?;
+                            query
+                                .question
+                                .ignorance(self.model[query.result].ty.range(&self.model.enums))
+                        }
+                        answer => answer?,
+                    };
                 self.state.observable.insert(query.result, answer);
             }
             Stmt::Exists { result, witness, candidates, body, holds } => {
-                let found = (candidates.lo..=candidates.hi).any(|candidate| {
+                let mut found = false;
+                for candidate in candidates.lo..=candidates.hi {
+                    self.tell(Event::Trial)?;
                     self.state.observable.insert(*witness, candidate);
-                    self.holds_after(body, holds)
-                });
+                    found = self.holds_after(body, holds)?;
+                    if found {
+                        break;
+                    }
+                }
                 self.state.observable.insert(*result, found.into());
             }
             Stmt::If(test, yes, no) => self.stmts(if self.value(test) == 0 { no } else { yes })?,
@@ -114,13 +159,17 @@ impl Call<'_, '_> {
                 other => other?,
             },
             Stmt::Loop(label, body) => loop {
+                self.tell(Event::Round)?;
                 match self.stmts(body) {
                     Err(Exit::Break(target)) if target == *label => break,
                     Err(Exit::Continue(target)) if target == *label => {}
                     other => other?,
                 }
+                if stmt.is_endless() {
+                    self.tell(Event::Reaches(self.function.site))?;
+                }
             },
-            Stmt::Invariant(spec) => self.test(spec),
+            Stmt::Invariant(spec) => self.test(spec)?,
             Stmt::Break(label) => return Err(Exit::Break(*label)),
             Stmt::Continue(label) => return Err(Exit::Continue(*label)),
             Stmt::Return => return Err(Exit::Return),
@@ -130,46 +179,23 @@ impl Call<'_, '_> {
     }
 
     fn worlds(&mut self, step: &Step) -> Result<(), Stop> {
+        let starved = RefCell::default();
         let context = Context {
             model: self.model,
             observable: &self.state.observable,
             outside: self.outside,
+            starved: &starved,
         };
         if let Some(truth) = &mut self.truth {
             truth.step(context, step)?;
         }
-        self.state.belief = context.step(step, mem::take(&mut self.state.belief))?;
+        let stepped = self.state.belief.step(context, step);
+        for site in starved.into_inner() {
+            self.tell(Event::Breaks(site))?;
+        }
+        stepped?;
         last_filter(step)
             .filter(|_| self.state.belief.is_empty())
             .map_or(Ok(()), |site| Err(Stop::Failed(site)))
-    }
-
-    fn answer(&self, query: &Query) -> Result<i128, Stop> {
-        let (context, belief) = (self.context(), &self.state.belief);
-        let worlds: Belief = match &query.question {
-            Question::EveryPair(twins) => {
-                let pair = |first: &World, second: &World| {
-                    let mut both = first.clone();
-                    both.extend(
-                        twins
-                            .iter()
-                            .map(|(own, twin)| (*twin, context.value(&Expr::Var(*own), second))),
-                    );
-                    both
-                };
-                belief
-                    .iter()
-                    .flat_map(|first| belief.iter().map(move |second| pair(first, second)))
-                    .collect()
-            }
-            _ => belief.clone(),
-        };
-        let worlds = context.steps(&query.prelude, worlds)?;
-        let values = worlds.iter().map(|world| context.value(&query.value, world));
-        let extreme = match query.question {
-            Question::Known | Question::EveryPair(_) | Question::Min => values.min(),
-            Question::Possible | Question::Max => values.max(),
-        };
-        Ok(extreme.unwrap_or_default())
     }
 }

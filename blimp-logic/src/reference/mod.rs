@@ -7,10 +7,13 @@ mod belief;
 mod call;
 mod truth;
 
+use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::ControlFlow;
 
-use blimp_lang::ir::{Expr, ForeignId, Function, FunctionKind, Model, SiteId, Var};
+use blimp_lang::ir::{Expr, ForeignId, Function, FunctionKind, Model, Query, SiteId, Step, Var};
 
+pub(crate) use belief::last_filter;
 use call::Call;
 pub use truth::Truth;
 
@@ -28,6 +31,8 @@ pub enum Stop {
     Aborted,
     /// The true world was dropped, so this is no run of the model.
     Excluded,
+    /// The run was not followed further.
+    Unfinished,
 }
 
 /// What the IR does not model.
@@ -51,74 +56,165 @@ impl Outside for Nothing {
     }
 }
 
-/// What a successful call gives.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Success {
-    /// The scalars of its result.
-    pub result: Vec<i128>,
-    /// The invariants and postconditions that were false.
-    pub broken: Vec<SiteId>,
+/// Something that happens in a call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Event {
+    /// A claim is reached. For the place of a function: it succeeds, or its endless loop goes round.
+    Reaches(SiteId),
+    /// A claim is false, a check fails, or a choice has no value in some world.
+    Breaks(SiteId),
+    /// An observable loop starts a round.
+    Round,
+    /// An `exists` tries a value.
+    Trial,
+}
+
+impl Event {
+    /// Its place, if it has one.
+    #[must_use]
+    pub fn site(self) -> Option<SiteId> {
+        match self {
+            Self::Reaches(site) | Self::Breaks(site) => Some(site),
+            Self::Round | Self::Trial => None,
+        }
+    }
+}
+
+/// What follows a call.
+pub trait Watcher<W = Belief> {
+    /// Whether to test the specification at `site`.
+    fn tests(&self, _site: SiteId) -> bool {
+        true
+    }
+
+    /// Is told of `event`, and says whether to go on.
+    fn see(&mut self, event: Event, state: &State<W>) -> ControlFlow<()>;
+}
+
+/// Keeps every event.
+impl<W> Watcher<W> for Vec<Event> {
+    fn see(&mut self, event: Event, _: &State<W>) -> ControlFlow<()> {
+        self.push(event);
+        ControlFlow::Continue(())
+    }
+}
+
+/// Tests no specification.
+impl<W> Watcher<W> for () {
+    fn tests(&self, _: SiteId) -> bool {
+        false
+    }
+
+    fn see(&mut self, _: Event, _: &State<W>) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+}
+
+/// What a call is run with, besides its arguments.
+pub struct Setting<'a, 't, W = Belief> {
+    /// What the IR does not model.
+    pub outside: &'a mut dyn Outside,
+    /// What is told of its events.
+    pub watcher: &'a mut dyn Watcher<W>,
+    /// A true world, which follows the same steps.
+    pub truth: Option<&'a mut Truth<'t>>,
+}
+
+/// An exact set of worlds. The reference is [`Belief`]; a replay uses one that is far smaller.
+pub trait Worlds: Clone {
+    /// The set of just the world that has no variables.
+    #[must_use]
+    fn fresh(&self) -> Self;
+    /// Whether it has no world.
+    fn is_empty(&self) -> bool;
+    /// Runs `step` in every world.
+    ///
+    /// # Errors
+    /// If a check fails in one.
+    fn step(&mut self, context: Context, step: &Step) -> Result<(), Stop>;
+    /// The answer to `query`.
+    ///
+    /// # Errors
+    /// If a check fails in some world.
+    fn answer(&self, context: Context, query: &Query) -> Result<i128, Stop>;
+    /// Forgets all but `kept`.
+    fn keep(&mut self, kept: &BTreeSet<Var>);
 }
 
 /// A controller between calls. Before a constructor has run, it has no world.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct State {
+pub struct State<W = Belief> {
     /// Its belief, over the hidden fields.
-    pub belief: Belief,
+    pub belief: W,
     /// Its modelled fields.
     pub observable: World,
 }
 
-impl State {
-    /// Calls `function` with the scalars of its modelled parameters, in order. If a `truth` is
-    /// given, it follows the same steps.
+impl<W: Worlds> State<W> {
+    /// Calls `function` with the scalars of its modelled parameters, in order, and returns those of
+    /// its result.
     ///
     /// # Errors
-    /// If the call fails, which leaves the state as it was.
+    /// If it fails, which leaves the state as it was.
     pub fn call(
         &mut self,
         model: &Model,
         function: &Function,
         arguments: &[i128],
-        outside: &mut dyn Outside,
-        truth: Option<&mut Truth>,
-    ) -> Result<Success, Stop> {
+    ) -> Result<Vec<i128>, Stop> {
+        self.call_in(
+            model,
+            function,
+            arguments,
+            Setting { outside: &mut Nothing, watcher: &mut (), truth: None },
+        )
+    }
+
+    /// The same, in a `setting`.
+    ///
+    /// # Errors
+    /// If it fails or is stopped, which leaves the state as it was.
+    pub fn call_in(
+        &mut self,
+        model: &Model,
+        function: &Function,
+        arguments: &[i128],
+        setting: Setting<W>,
+    ) -> Result<Vec<i128>, Stop> {
         let mut state = match function.kind {
             FunctionKind::Constructor | FunctionKind::Program => {
-                Self { belief: Belief::from([World::new()]), observable: World::new() }
+                Self { belief: self.belief.fresh(), observable: World::new() }
             }
             FunctionKind::Method | FunctionKind::Inspector => self.clone(),
         };
-        let parameters = function.parameters.iter().flat_map(|port| &port.vars);
-        state.observable.extend(parameters.copied().zip(arguments.iter().copied()));
-        let mut call =
-            Call { model, fallible: function.fallible, state, outside, truth, broken: Vec::new() };
-        let result = call.function(function)?;
+        let parameters = function.parameter_vars();
+        state.observable.extend(parameters.zip(arguments.iter().copied()));
+        let Setting { outside, watcher, truth } = setting;
+        let mut call = Call { model, function, state, outside, watcher, truth, claiming: false };
+        let result = call.run();
 
-        if matches!(function.kind, FunctionKind::Constructor | FunctionKind::Method) {
-            let fields: BTreeSet<_> = model.fields.iter().flat_map(|field| &field.vars).collect();
-            let of_fields = |mut world: World| {
-                world.retain(|var, _| fields.contains(var));
-                world
-            };
-            if let Some(truth) = call.truth {
-                truth.world = of_fields(std::mem::take(&mut truth.world));
-            }
-            *self = Self {
-                belief: call.state.belief.into_iter().map(of_fields).collect(),
-                observable: of_fields(call.state.observable),
-            };
+        if result.is_ok() && function.kind.is_kept() {
+            let fields: BTreeSet<_> = model.field_vars().collect();
+            call.truth
+                .iter_mut()
+                .for_each(|truth| truth.world.retain(|var, _| fields.contains(var)));
+            *self = call.state;
+            self.observable.retain(|var, _| fields.contains(var));
+            self.belief.keep(&fields);
         }
-        Ok(Success { result, broken: call.broken })
+        result
     }
 }
 
 /// All that an expression can read, besides a world.
 #[derive(Clone, Copy)]
-struct Context<'a> {
+pub struct Context<'a> {
     model: &'a Model,
-    observable: &'a World,
+    /// The observable variables.
+    pub observable: &'a World,
     outside: &'a dyn Outside,
+    /// Where to note a choice that has no value in some world.
+    pub starved: &'a RefCell<Vec<SiteId>>,
 }
 
 impl Context<'_> {

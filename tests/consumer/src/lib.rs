@@ -54,7 +54,7 @@ pub mod lift {
             if let Some(reading) = encoder {
                 observe!(self.height + choose!(-2..=2), reading);
             }
-            self.trips += 1;
+            self.trips = self.trips.saturating_add(1);
             Ok(infer!(known(is_near(self.height, FLOORS[floor]))))
         }
     }

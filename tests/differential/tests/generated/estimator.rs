@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use blimp::ErrorKind;
 use blimp_lang::ir::Cause;
-use blimp_logic::reference::{Nothing, State, Stop};
+use blimp_logic::reference::{State, Stop};
 use differential::{CASES, Case};
 
 use crate::{function, generate, on_large_stack};
@@ -31,8 +31,8 @@ fn compare(case: &Case, outcomes: &mut HashMap<Option<ErrorKind>, usize>) {
     let (source, model) = generate(case.seed);
     let mut rng = fastrand::Rng::with_seed(case.seed);
     for _ in 0..3 {
-        let mut state = State::default();
-        state.call(&model, function(&model, "new"), &[], &mut Nothing, None).unwrap();
+        let mut state = <State>::default();
+        state.call(&model, function(&model, "new"), &[]).unwrap();
         let (mut compiled, mut calls) = ((case.new)().unwrap(), Vec::new());
         for _ in 0..8 {
             let arguments = differential::generator::arguments(&mut rng);
@@ -40,8 +40,7 @@ fn compare(case: &Case, outcomes: &mut HashMap<Option<ErrorKind>, usize>) {
             for (method, arguments) in [("ask", arguments[5..6].to_vec()), (step, arguments)] {
                 calls.push((method, arguments.clone()));
                 let context = || format!("{source}seed {}, after {calls:?}", case.seed);
-                let expected =
-                    state.call(&model, function(&model, method), &arguments, &mut Nothing, None);
+                let expected = state.call(&model, function(&model, method), &arguments);
                 if method == "ask" && expected.is_err() {
                     // Observable arithmetic in a function that cannot fail is Rust's, and panics.
                     continue;
@@ -49,7 +48,7 @@ fn compare(case: &Case, outcomes: &mut HashMap<Option<ErrorKind>, usize>) {
                 let found = compiled.call(method, &arguments);
                 match (&expected, &found) {
                     (Ok(expected), Ok(found)) => {
-                        assert_eq!(expected.result, *found, "{}", context())
+                        assert_eq!(expected, found, "{}", context())
                     }
                     (Err(Stop::Failed(site)), Err(error)) => {
                         let site = &model[*site];

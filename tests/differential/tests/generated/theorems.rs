@@ -2,7 +2,7 @@
 //! own through every sequence of choices, and the belief must be just the set of its ends.
 
 use blimp_lang::ir::{Function, Model};
-use blimp_logic::reference::{Belief, Nothing, State, Stop, Truth, World};
+use blimp_logic::reference::{Belief, Nothing, Setting, State, Stop, Truth, World};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -34,7 +34,9 @@ fn true_runs(
             };
             let (mut truth, mut after) =
                 (Truth { world: start.clone(), choose: &mut choose }, state.clone());
-            match after.call(model, function, arguments, &mut Nothing, Some(&mut truth)) {
+            let setting =
+                Setting { outside: &mut Nothing, watcher: &mut (), truth: Some(&mut truth) };
+            match after.call_in(model, function, arguments, setting) {
                 Ok(_) => runs.push((truth.world, after)),
                 Err(stop) => {
                     assert_eq!(stop, Stop::Excluded, "a true run fails where the belief does not")
@@ -55,7 +57,7 @@ proptest! {
     fn beliefs_are_sound_precise_and_deterministic(seed: u64, readings: u64) {
         let (source, model) = generate(seed);
         let mut rng = fastrand::Rng::with_seed(readings);
-        let mut state = State::default();
+        let mut state = <State>::default();
         for name in ["new", "first", "second", "first", "second", "first", "second"] {
             // Any belief will do, and a small one keeps the runs few.
             while state.belief.len() > 4 {
@@ -63,7 +65,7 @@ proptest! {
                 state.belief.retain(|world| Some(world) != dropped.as_ref());
             }
             let (before, function, arguments) = (state.clone(), function(&model, name), differential::generator::arguments(&mut rng));
-            if state.call(&model, function, &arguments, &mut Nothing, None).is_err() {
+            if state.call(&model, function, &arguments).is_err() {
                 prop_assert_eq!(&state, &before);
                 continue;
             }

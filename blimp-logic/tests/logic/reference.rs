@@ -1,27 +1,26 @@
 //! Specifications reach the IR with their meaning, which the reference semantics evaluates.
 
 use blimp_lang::ir::Model;
-use blimp_logic::reference::{Nothing, State};
+use blimp_logic::reference::{Event, Nothing, Setting, State};
+
+use crate::model;
 
 /// Makes the calls in turn, and returns the text of the claims that the last one breaks.
 fn broken(model: &Model, calls: &[(&str, &[i128])]) -> Vec<String> {
-    let mut state = State::default();
+    let mut state = <State>::default();
     let mut call = |(name, arguments): &(&str, &[i128])| {
         let function = model.functions.iter().find(|function| function.name == *name).unwrap();
-        state.call(model, function, arguments, &mut Nothing, None).unwrap().broken
+        let mut events = Vec::new();
+        let setting = Setting { outside: &mut Nothing, watcher: &mut events, truth: None };
+        state.call_in(model, function, arguments, setting).unwrap();
+        events
     };
     let last = calls.iter().fold(Vec::new(), |_, next| call(next));
-    last.into_iter().map(|site| model[site].text.clone()).collect()
-}
-
-fn model(
-    form: fn(
-        proc_macro2::TokenStream,
-        proc_macro2::TokenStream,
-    ) -> Result<blimp_lang::Accepted, blimp_lang::Refused>,
-    source: &str,
-) -> Model {
-    form(proc_macro2::TokenStream::new(), source.parse().unwrap()).unwrap().model
+    let text =
+        |event| if let Event::Breaks(site) = event { Some(model[site].text.clone()) } else { None };
+    let mut texts: Vec<_> = last.into_iter().filter_map(text).collect();
+    texts.dedup();
+    texts
 }
 
 #[test]
@@ -41,8 +40,8 @@ fn invariants_and_postconditions_of_a_controller() {
             }
         }
     }";
-    let model = model(blimp_lang::controller, source);
-    assert_eq!(model.invariants[0].name.as_deref(), Some("close"));
+    let model = model(source);
+    assert_eq!(model[model.invariants[0].site].name.as_deref(), Some("close"));
     let after = |least, most| broken(&model, &[("new", &[]), ("step", &[least, most])]);
     assert!(after(1, 1).is_empty());
     assert_eq!(after(0, 1), ["known(self.x > old(self.x))"]);
@@ -62,7 +61,7 @@ fn loop_invariants_and_the_locals_of_a_program() {
         for _ in 0..steps { x += choose!(0..=1); }
         Ok(())
     }";
-    let model = model(blimp_lang::program, source);
+    let model = model(source);
     assert!(broken(&model, &[("walk", &[2])]).is_empty());
     assert_eq!(broken(&model, &[("walk", &[3])]), ["known(x <= 2)"]);
     assert_eq!(broken(&model, &[("walk", &[5])]), ["known(x <= 2)", "known(x <= 4)"]);

@@ -1,0 +1,80 @@
+//! The values of consts that the macro could not evaluate, as rustc computed them.
+
+use std::cell::Cell;
+use std::collections::BTreeMap;
+use std::ops::Index;
+
+use blimp_lang::ir::{ForeignId, Var};
+
+/// The most elements of a table that a proof reads.
+const CELLS: usize = 1 << 18;
+
+/// Gives the element of a table at some indices, if it has one.
+type Reader = fn(&Indices) -> Option<i128>;
+
+/// A place in a table. It notes how many indices were used, which shows the one that is too large.
+pub struct Indices {
+    at: Vec<usize>,
+    used: Cell<usize>,
+}
+
+impl Index<usize> for Indices {
+    type Output = usize;
+
+    fn index(&self, dimension: usize) -> &usize {
+        self.used.set(self.used.get().max(dimension + 1));
+        self.at.get(dimension).unwrap_or(&0)
+    }
+}
+
+/// What a model reads from outside.
+#[derive(Clone, Debug, Default)]
+pub struct Constants {
+    values: BTreeMap<usize, i128>,
+    tables: BTreeMap<usize, Reader>,
+}
+
+impl Constants {
+    /// The value of each variable that holds a const, and a reader for each const table.
+    #[must_use]
+    pub fn new(values: &[(usize, i128)], tables: &[(usize, Reader)]) -> Self {
+        Self { values: values.iter().copied().collect(), tables: tables.iter().copied().collect() }
+    }
+
+    pub(crate) fn value(&self, var: Var) -> Option<i128> {
+        self.values.get(&var.0).copied()
+    }
+
+    pub(crate) fn element(&self, table: ForeignId, indices: &[i128]) -> Option<i128> {
+        let at = indices.iter().map(|index| usize::try_from(*index).ok()).collect::<Option<_>>()?;
+        self.tables.get(&table.0)?(&Indices { at, used: Cell::new(0) })
+    }
+
+    /// The contents of a table, unless it is no const or is too large.
+    pub(crate) fn cells(&self, table: ForeignId, dimensions: usize) -> Option<Cells> {
+        let (reader, mut left) = (*self.tables.get(&table.0)?, CELLS);
+        Cells::read(reader, dimensions, &[], &mut left).filter(|_| left > 0)
+    }
+}
+
+/// The contents of a table. Its rows may differ in length.
+pub(crate) enum Cells {
+    One(i128),
+    Row(Vec<Cells>),
+}
+
+impl Cells {
+    /// The part at `at`, if there is one.
+    fn read(reader: Reader, dimensions: usize, at: &[usize], left: &mut usize) -> Option<Self> {
+        *left = left.checked_sub(1)?;
+        let indices = Indices { at: at.to_vec(), used: Cell::new(0) };
+        let first = reader(&indices);
+        if at.len() == dimensions {
+            return first.map(Self::One);
+        } else if first.is_none() && indices.used.get() <= at.len() {
+            return None;
+        }
+        let part = |index| Self::read(reader, dimensions, &[at, &[index]].concat(), left);
+        Some(Self::Row((0..).map_while(part).collect()))
+    }
+}

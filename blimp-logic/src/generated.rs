@@ -1,0 +1,74 @@
+//! What the generated tests call.
+
+use std::sync::{Mutex, PoisonError};
+
+use blimp_lang::ir::Model;
+
+pub use crate::constants::{Constants, Indices};
+use crate::prover::{Prover, Verdict};
+use crate::settings::Settings;
+
+/// Diagrams are walked by recursion, one frame for each bit of each variable.
+const STACK: usize = 256 << 20;
+
+/// The obligations of one model. Its tests share their work.
+pub struct Suite {
+    encoded: &'static str,
+    file: &'static str,
+    constants: fn() -> Constants,
+    prover: Mutex<Option<Prover>>,
+}
+
+impl Suite {
+    /// For the model that is `encoded`, and is written in `file`.
+    #[must_use]
+    pub const fn new(
+        encoded: &'static str,
+        file: &'static str,
+        constants: fn() -> Constants,
+    ) -> Self {
+        Self { encoded, file, constants, prover: Mutex::new(None) }
+    }
+
+    fn start(&self) -> Result<Prover, String> {
+        let model = Model::decode(self.encoded).map_err(|version| {
+            format!("blimp-dsl is at version {version} and blimp-logic at {}: depend on one version of both", env!("CARGO_PKG_VERSION"))
+        })?;
+        let settings = Settings::read(|name| {
+            std::env::var_os(name).map(|text| text.to_string_lossy().into_owned())
+        })?;
+        Ok(Prover::new(model, (self.constants)(), self.file, settings))
+    }
+
+    fn decide(&self, name: &str) -> Result<Verdict, String> {
+        // It is taken out, so that one which panics half way is not used again.
+        let mut shared = self.prover.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut prover = shared.take().map_or_else(|| self.start(), Ok)?;
+        let verdict = prover.write_conditions(name).map(|()| prover.verdict(name));
+        *shared = Some(prover);
+        verdict
+    }
+
+    /// Decides the obligation with this name.
+    ///
+    /// # Panics
+    /// Unless it is proved.
+    #[track_caller]
+    pub fn prove(&self, name: &str) {
+        let decided = std::thread::scope(|scope| {
+            let worker = std::thread::Builder::new()
+                .stack_size(STACK)
+                .spawn_scoped(scope, || self.decide(name));
+            let worker =
+                worker.map_err(|error| format!("the prover could not be started: {error}"))?;
+            worker
+                .join()
+                .unwrap_or_else(|_| Err("the prover panicked, which is a bug in blimp".to_owned()))
+        });
+        match decided {
+            Ok(proved @ Verdict::Proved(_)) => println!("{proved}"),
+            Ok(other) => panic!("{other}"),
+            Err(trouble) => panic!("unknown: {trouble}"),
+        }
+    }
+}

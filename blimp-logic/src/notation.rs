@@ -1,0 +1,450 @@
+//! A verification condition as triples of Epistemic Hoare Logic, in the notation of the BLIMP paper.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Write;
+
+use blimp_lang::ir::{
+    Binary, Claim, Expr, Function, Model, Obligation, Query, Question, Scalar, SiteId, Spec, Step,
+    Stmt, Unary, Var,
+};
+
+use crate::constants::Constants;
+use crate::report::values::{Values, name};
+
+/// How tightly a formula binds.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Binding {
+    Or,
+    And,
+    Comparison,
+    Sum,
+    Product,
+    Atom,
+}
+
+#[derive(Clone, PartialEq)]
+struct Formula(String, Binding);
+
+impl Formula {
+    fn atom(text: String) -> Self {
+        Self(text, Binding::Atom)
+    }
+
+    fn at(&self, least: Binding) -> String {
+        if self.1 < least { format!("({})", self.0) } else { self.0.clone() }
+    }
+
+    fn infix(&self, op: &str, binding: Binding, other: &Self) -> Self {
+        let tighter = match binding {
+            Binding::Or | Binding::And => binding,
+            Binding::Comparison => Binding::Sum,
+            Binding::Sum => Binding::Product,
+            _ => Binding::Atom,
+        };
+        Self(
+            format!(
+                "{} {op} {}",
+                self.at(if binding == Binding::Comparison { tighter } else { binding }),
+                other.at(tighter)
+            ),
+            binding,
+        )
+    }
+
+    fn select(&self, yes: &Self, no: &Self) -> Self {
+        match (&*yes.0, &*no.0) {
+            _ if yes == no => yes.clone(),
+            ("true", _) => self.infix("∨", Binding::Or, no),
+            (_, "false") => self.infix("∧", Binding::And, yes),
+            _ if yes == self => self.infix("∨", Binding::Or, no),
+            _ if no == self => self.infix("∧", Binding::And, yes),
+            _ => Self::atom(format!("(if {} then {} else {})", self.0, yes.0, no.0)),
+        }
+    }
+}
+
+/// What the variables that are not printed stand for.
+type Inlined = BTreeMap<Var, Formula>;
+
+struct Printer<'a> {
+    model: &'a Model,
+    constants: &'a Constants,
+    sites: &'a [SiteId],
+    /// The variables that a triple may name. Those that share a name are numbered.
+    scope: BTreeSet<Var>,
+    out: String,
+    depth: usize,
+    /// Whether a statement of the obligation has been printed.
+    concerned: bool,
+}
+
+impl Printer<'_> {
+    fn name(&self, var: Var) -> String {
+        let Some(own) = name(self.model, var) else { return format!("t{}", var.0) };
+        let shares = |other: &&Var| **other < var && name(self.model, **other) == Some(own);
+        match self.scope.iter().filter(shares).count() {
+            0 => own.to_owned(),
+            earlier => format!("{own}#{}", earlier + 1),
+        }
+    }
+
+    /// `expr`, which has the type `ty` if that is known.
+    fn typed(&self, expr: &Expr, ty: Option<Scalar>, inlined: &Inlined) -> Formula {
+        use Binary as B;
+        let ty_of =
+            |expr: &Expr| if let Expr::Var(var) = expr { Some(self.model[*var].ty) } else { None };
+        let plain = |expr| self.typed(expr, None, inlined);
+        let applied = |name: &str, operands: &[Expr]| {
+            Formula::atom(format!(
+                "{name}({})",
+                operands
+                    .iter()
+                    .map(|operand| self.typed(operand, None, inlined).0)
+                    .collect::<Vec<_>>()
+                    .join(", ")
+            ))
+        };
+        match expr {
+            Expr::Const(value) => Formula::atom(ty.map_or(value.to_string(), |ty| {
+                Values { model: self.model, module: None }.scalar(ty, *value)
+            })),
+            Expr::Var(var) => {
+                inlined.get(var).cloned().unwrap_or_else(|| Formula::atom(self.name(*var)))
+            }
+            Expr::Unary(Unary::Not, a) => match &**a {
+                Expr::Binary(B::Le, both) => {
+                    plain(&both[1]).infix("<", Binding::Comparison, &plain(&both[0]))
+                }
+                a => Formula::atom(format!("¬{}", plain(a).at(Binding::Atom))),
+            },
+            Expr::Unary(Unary::Wrap(ty), _) => applied(ty.name(), expr.operands()),
+            Expr::Unary(Unary::CountOnes, _) => applied("count_ones", expr.operands()),
+            Expr::Binary(op, both) => {
+                let is_logic = both.iter().all(|operand| {
+                    self.model.range_of(operand).within(blimp_lang::ir::Interval::BOOL)
+                });
+                let (symbol, binding) = match op {
+                    B::And if is_logic => ("∧", Binding::And),
+                    B::Or if is_logic => ("∨", Binding::Or),
+                    B::Eq => ("==", Binding::Comparison),
+                    B::Le => ("≤", Binding::Comparison),
+                    B::Add => ("+", Binding::Sum),
+                    B::Sub => ("-", Binding::Sum),
+                    B::Mul => ("*", Binding::Product),
+                    B::Div => ("/", Binding::Product),
+                    B::Rem => ("%", Binding::Product),
+                    _ => return applied(&format!("{op:?}").to_lowercase(), expr.operands()),
+                };
+                let ty = both.iter().find_map(ty_of).filter(|_| *op == B::Eq);
+                self.typed(&both[0], ty, inlined).infix(
+                    symbol,
+                    binding,
+                    &self.typed(&both[1], ty, inlined),
+                )
+            }
+            Expr::Select(all) => plain(&all[0])
+                .select(&self.typed(&all[1], ty, inlined), &self.typed(&all[2], ty, inlined)),
+            Expr::Lookup(table, _) => applied(&format!("table{}", table.0), expr.operands()),
+            Expr::Foreign(table, _) => {
+                applied(&format!("`{}`", self.model[*table].name), expr.operands())
+            }
+        }
+    }
+
+    fn truth(&self, expr: &Expr, inlined: &Inlined) -> Formula {
+        self.typed(expr, Some(Scalar::Bool), inlined)
+    }
+
+    fn branches(test: &Formula, inlined: &mut Inlined, mut run: impl FnMut(bool, &mut Inlined)) {
+        let mut taken = inlined.clone();
+        run(true, &mut taken);
+        run(false, inlined);
+        for (var, yes) in taken {
+            inlined.insert(var, inlined.get(&var).map_or(yes.clone(), |no| test.select(&yes, no)));
+        }
+    }
+
+    fn inline_steps(&self, steps: &[Step], inlined: &mut Inlined) {
+        for step in steps {
+            match step {
+                Step::Set(var, value) => {
+                    _ = inlined.insert(
+                        *var,
+                        self.short(*var, self.typed(value, Some(self.model[*var].ty), inlined)),
+                    )
+                }
+                Step::If(test, yes, no) => {
+                    Self::branches(&self.truth(test, inlined), inlined, |taken, inlined| {
+                        self.inline_steps(if taken { yes } else { no }, inlined)
+                    })
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Inlining can double a formula at each step, so a long one is given by its source.
+    fn short(&self, var: Var, formula: Formula) -> Formula {
+        if formula.0.len() > 2_000 {
+            Formula::atom(format!("`{}`", self.model[var].name))
+        } else {
+            formula
+        }
+    }
+
+    fn query(&self, query: &Query, inlined: &Inlined) -> Formula {
+        let mut inlined = inlined.clone();
+        if let Question::EveryPair(twins) = &query.question {
+            for (own, twin) in twins {
+                inlined.extend([(*own, "a"), (*twin, "b")].map(|(var, world)| {
+                    (var, Formula::atom(format!("{world}.{}", self.name(*own))))
+                }));
+            }
+        }
+        self.inline_steps(&query.prelude, &mut inlined);
+        let operator = match query.question {
+            Question::Known => "□",
+            Question::Possible => "◇",
+            Question::Min => "min",
+            Question::Max => "max",
+            Question::EveryPair(_) => "∀a, b. ",
+        };
+        Formula::atom(format!(
+            "{operator}({})",
+            self.typed(&query.value, Some(self.model[query.result].ty), &inlined).0
+        ))
+    }
+
+    fn inline(&self, stmts: &[Stmt], inlined: &mut Inlined) {
+        for stmt in stmts {
+            match stmt {
+                Stmt::Local(step) | Stmt::Worlds(step) => {
+                    self.inline_steps(std::slice::from_ref(step), inlined)
+                }
+                Stmt::Query(query) => _ = inlined.insert(query.result, self.query(query, inlined)),
+                Stmt::Exists { result, witness, body, holds, .. } => {
+                    self.inline(body, inlined);
+                    inlined.insert(
+                        *result,
+                        Formula::atom(format!(
+                            "(∃{}. {})",
+                            self.name(*witness),
+                            self.truth(holds, inlined).0
+                        )),
+                    );
+                }
+                Stmt::Havoc(var, _) => {
+                    _ = inlined.insert(*var, Formula::atom(self.model[*var].name.clone()))
+                }
+                Stmt::If(test, yes, no) => {
+                    Self::branches(&self.truth(test, inlined), inlined, |taken, inlined| {
+                        self.inline(if taken { yes } else { no }, inlined)
+                    })
+                }
+                _ => stmt.bodies().for_each(|body| self.inline(body, inlined)),
+            }
+        }
+    }
+
+    fn spec(&self, spec: &Spec) -> Formula {
+        let mut inlined = Inlined::new();
+        self.inline(&spec.before, &mut inlined);
+        inlined
+            .values_mut()
+            .for_each(|formula| *formula = Formula::atom(format!("old({})", formula.0)));
+        self.inline(&spec.body, &mut inlined);
+        self.truth(&spec.holds, &inlined)
+    }
+
+    fn all<'s>(&self, specs: impl Iterator<Item = &'s Spec>) -> String {
+        specs
+            .map(|spec| self.spec(spec))
+            .reduce(|all, next| all.infix("∧", Binding::And, &next))
+            .map_or("true".to_owned(), |all| all.0)
+    }
+
+    fn line(&mut self, text: &str) {
+        _ = writeln!(self.out, "{:indent$}{text}", "", indent = 2 * self.depth);
+    }
+
+    fn block(&mut self, head: &str, body: impl FnOnce(&mut Self)) {
+        self.line(&format!("{head} {{"));
+        self.depth += 1;
+        body(self);
+        self.depth -= 1;
+        self.line("}");
+    }
+
+    /// Prints a condition that the obligation must show, or else one that it may assume.
+    fn condition(&mut self, site: SiteId, formula: &str) {
+        let shown = self.sites.contains(&site);
+        self.concerned |= shown;
+        self.line(&format!("{} {formula};", if shown { "assert" } else { "assume" }));
+    }
+
+    fn steps(&mut self, steps: &[Step]) {
+        let none = &Inlined::new();
+        for step in steps {
+            match step {
+                Step::Set(var, value) => {
+                    let value = self.typed(value, Some(self.model[*var].ty), none).0;
+                    self.line(&format!("{} = {value};", self.name(*var)));
+                }
+                Step::Require { holds, site, .. } => {
+                    self.condition(*site, &self.truth(holds, none).0)
+                }
+                Step::If(test, yes, no) => {
+                    self.block(&format!("if ({})", self.truth(test, none).0), |this| {
+                        this.steps(yes)
+                    });
+                    if !no.is_empty() {
+                        self.block("else", |this| this.steps(no));
+                    }
+                }
+                Step::Choose(choice) => {
+                    let (value, mut inlined) = (
+                        Expr::Var(choice.var),
+                        Inlined::from([(choice.var, Formula::atom(".".to_owned()))]),
+                    );
+                    self.inline_steps(&choice.test, &mut inlined);
+                    let bounds = choice
+                        .lo
+                        .clone()
+                        .binary(Binary::Le, value.clone())
+                        .and(value.binary(Binary::Le, choice.hi.clone()));
+                    let test = self.truth(&bounds.and(choice.accepted.clone()), &inlined).0;
+                    if self.sites.contains(&choice.site) {
+                        self.condition(choice.site, &format!("□(∃. {test})"));
+                    }
+                    self.concerned |= step.any(|step| matches!(step, Step::Require { site, .. } if self.sites.contains(site)));
+                    self.line(&format!("{} = choose({test});", self.name(choice.var)));
+                }
+                Step::Assume(holds, _) => {
+                    self.line(&format!("assume {};", self.truth(holds, none).0))
+                }
+                Step::While { go, body, .. } => {
+                    self.block(&format!("while ({})", self.name(*go)), |this| this.steps(body))
+                }
+                Step::Forget(_) => {}
+            }
+        }
+    }
+
+    fn stmts(&mut self, stmts: &[Stmt]) {
+        let none = &Inlined::new();
+        for stmt in stmts {
+            match stmt {
+                Stmt::Local(step) | Stmt::Worlds(step) => self.steps(std::slice::from_ref(step)),
+                Stmt::Havoc(var, _) => {
+                    let value = self
+                        .constants
+                        .value(*var)
+                        .map_or("any".to_owned(), |value| value.to_string());
+                    self.line(&format!(
+                        "{} = {value};  // {}",
+                        self.name(*var),
+                        self.model[*var].name
+                    ));
+                }
+                Stmt::Observe { value, reading, .. } => self.line(&format!(
+                    "observe {};",
+                    self.truth(&value.clone().binary(Binary::Eq, reading.clone()), none).0
+                )),
+                Stmt::Query(Query { result, .. }) | Stmt::Exists { result, .. } => {
+                    let mut inlined = Inlined::new();
+                    self.inline(std::slice::from_ref(stmt), &mut inlined);
+                    if let Stmt::Query(query) = stmt && query.prelude.iter().any(|step| step.any(|step| matches!(step, Step::Require { site, .. } if self.sites.contains(site)))) {
+                        self.steps(&query.prelude);
+                    }
+                    self.line(&format!(
+                        "{} = infer {};",
+                        self.name(*result),
+                        self.truth(&Expr::Var(*result), &inlined).0
+                    ));
+                }
+                Stmt::Check { holds, site, .. } => {
+                    self.condition(*site, &self.truth(holds, none).0)
+                }
+                Stmt::If(test, yes, no) => {
+                    self.block(&format!("if ({})", self.truth(test, none).0), |this| {
+                        this.stmts(yes)
+                    });
+                    if !no.is_empty() {
+                        self.block("else", |this| this.stmts(no));
+                    }
+                }
+                Stmt::Block(label, body) => {
+                    self.block(&format!("l{}:", label.0), |this| this.stmts(body))
+                }
+                Stmt::Loop(label, body) => {
+                    self.block(&format!("l{}: while (true)", label.0), |this| this.stmts(body))
+                }
+                Stmt::Invariant(spec) => {
+                    self.concerned |= self.sites.contains(&spec.site);
+                    self.line(&format!("invariant {{ {} }}", self.spec(spec).0));
+                }
+                Stmt::Break(label) => self.line(&format!("break l{};", label.0)),
+                Stmt::Continue(label) => self.line(&format!("continue l{};", label.0)),
+                Stmt::Return => self.line("return;"),
+                Stmt::Abort => self.line("abort;"),
+                Stmt::Sync { .. } => {}
+            }
+        }
+    }
+
+    /// The triple for `function`, if the obligation has a part in it.
+    fn triple(mut self, function: &Function) -> Option<String> {
+        let (model, sites) = (self.model, self.sites);
+        self.scope = model
+            .field_vars()
+            .chain(function.parameter_vars())
+            .chain(Stmt::assigned(&function.body))
+            .collect();
+        let before = self.all(model.invariants.iter().filter(|_| function.kind.has_receiver()));
+        let after = function
+            .ensures
+            .iter()
+            .chain(model.invariants.iter().filter(|_| function.kind.is_kept()));
+        let after: Vec<_> = after.filter(|spec| sites.contains(&spec.site)).collect();
+        self.stmts(&function.body);
+        let concerned = self.concerned || !after.is_empty() || sites.contains(&function.site);
+        concerned.then(|| {
+            format!(
+                "\n// {}\n{{ {before} }}\n{}{{ {} }}\n",
+                function.name,
+                self.out,
+                self.all(after.into_iter())
+            )
+        })
+    }
+}
+
+pub(crate) fn condition(model: &Model, constants: &Constants, obligation: &Obligation) -> String {
+    let task = match obligation.claim {
+        Claim::NotVacuous => "Some run must reach each `assert` and `invariant`, and the end.",
+        _ => {
+            "Each triple must be valid, with each `assert` in it. □ is `known`, and ◇ is `possible`."
+        }
+    };
+    let hidden: BTreeSet<_> = model
+        .state()
+        .filter_map(|var| Some(format!("{} in {}", name(model, var)?, model[var].range)))
+        .collect();
+    let hidden = if hidden.is_empty() {
+        String::new()
+    } else {
+        format!("// Hidden: {}.\n", Vec::from_iter(hidden).join(", "))
+    };
+    let printer = || Printer {
+        model,
+        constants,
+        sites: &obligation.sites,
+        scope: BTreeSet::new(),
+        out: String::new(),
+        depth: 1,
+        concerned: false,
+    };
+    let triples: String =
+        model.functions.iter().filter_map(|function| printer().triple(function)).collect();
+    format!("// {}::{}\n// {task}\n{hidden}{triples}", model.name, obligation.name)
+}

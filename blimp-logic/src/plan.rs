@@ -1,0 +1,115 @@
+//! Which attempts to make on a model, in what order and for how long. No verdict's truth depends on it.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use blimp_lang::ir::{Function, FunctionKind, Model, Stmt};
+
+use crate::ehl::Detail::{Pairs, Precise, Worlds};
+use crate::ehl::Method::{Exact, Induction, Reachable, Sample, Search, Widened};
+use crate::ehl::{Attempt, Detail, Findings, Goal, Method, ROUNDS, Summary};
+use crate::reference::Event;
+
+/// The attempts that settle most claims.
+const USUAL: [(Method, Detail); 13] = [
+    (Induction, Worlds),
+    (Search { rounds: 4 }, Worlds),
+    (Sample, Worlds),
+    (Widened { after: 32 }, Worlds),
+    (Search { rounds: 64 }, Worlds),
+    (Search { rounds: 1024 }, Worlds),
+    (Induction, Pairs),
+    (Search { rounds: 4 }, Pairs),
+    (Sample, Pairs),
+    (Widened { after: 32 }, Pairs),
+    (Search { rounds: 64 }, Pairs),
+    (Widened { after: 1024 }, Pairs),
+    (Search { rounds: 1024 }, Pairs),
+];
+
+const COSTLY: [(Method, Detail); 9] = [
+    (Widened { after: 32 }, Precise),
+    (Induction, Precise),
+    (Reachable, Worlds),
+    (Search { rounds: ROUNDS }, Worlds),
+    (Reachable, Pairs),
+    (Search { rounds: ROUNDS }, Pairs),
+    (Widened { after: 1024 }, Precise),
+    (Search { rounds: 64 }, Precise),
+    (Exact, Worlds),
+];
+
+pub(crate) struct Plan {
+    attempts: VecDeque<Attempt>,
+    /// Whether what the controller does depends on its belief.
+    asks: bool,
+}
+
+impl Plan {
+    pub fn new(model: &Model, strengthen: bool) -> Self {
+        let has = |function: &Function, test: fn(&Stmt) -> bool| Stmt::any(&function.body, test);
+        let attempt = |coarse| move |(method, detail)| Attempt { method, detail, coarse };
+        let has_arrays = !Summary::new(model).is_empty();
+        let coarse = USUAL.into_iter().filter(|_| has_arrays).map(attempt(true));
+        let mut attempts: VecDeque<_> =
+            coarse.chain(USUAL.into_iter().chain(COSTLY).map(attempt(false))).collect();
+        // Where nothing repeats, the exact attempt is one run through the program.
+        if model.controller.is_none()
+            && !model
+                .functions
+                .iter()
+                .any(|function| has(function, |stmt| matches!(stmt, Stmt::Loop(..))))
+        {
+            attempts.make_contiguous()[1..].rotate_right(1);
+        }
+        attempts.retain(|attempt| {
+            strengthen
+                || matches!(
+                    attempt,
+                    Attempt { method: Induction, coarse: false, .. }
+                        | Attempt { method: Sample | Search { rounds: ..=64 }, .. }
+                )
+        });
+        let asks = |function: &Function| {
+            function.kind != FunctionKind::Inspector
+                && has(function, |stmt| matches!(stmt, Stmt::Query(_)))
+        };
+        Self { attempts, asks: model.functions.iter().any(asks) }
+    }
+
+    pub fn next(&mut self) -> Option<Attempt> {
+        self.attempts.pop_front()
+    }
+
+    pub fn clear(&mut self) {
+        self.attempts.clear();
+    }
+
+    /// How long `attempt` may take. One that cannot end must leave time for the others.
+    pub fn share(&self, attempt: Attempt, left: Duration) -> Duration {
+        match attempt.method {
+            _ if self.attempts.is_empty() => left * 3 / 4,
+            Widened { after: 32 } | Search { rounds: 1024 } => left / 3,
+            _ => left / 4,
+        }
+    }
+
+    /// Where the controller asks its belief, a run that one world can make is seldom real, and may
+    /// not be the shortest.
+    pub fn suits(&self, attempt: Attempt, goal: &Goal) -> bool {
+        !(self.asks && attempt.method.searches() && attempt.detail == Worlds)
+            || matches!(goal[0], Event::Reaches(_))
+    }
+
+    /// Leaves out what would only do the same again. `found_all` is whether each goal may happen.
+    pub fn learn(&mut self, attempt: Attempt, findings: &Findings, found_all: bool) {
+        let is_stuck = findings.obstacle().is_some();
+        self.attempts.retain(|next| match (attempt.method, next.method) {
+            _ if (next.detail, next.coarse) != (attempt.detail, attempt.coarse) => true,
+            (Widened { .. }, Widened { .. } | Reachable) => findings.widened().next().is_some(),
+            (Search { .. }, Search { .. }) => !findings.is_complete() && !is_stuck && !found_all,
+            (Search { .. }, Sample) => is_stuck || findings.has_approximated(),
+            _ => true,
+        });
+    }
+}

@@ -1,0 +1,348 @@
+//! Decides the obligations of a model, by cheap attempts first and costly ones after.
+//!
+//! An obligation is one or more questions, each of whether some event can happen. "No" comes only
+//! from an attempt that covered every reachable state, and "yes" only from a replay.
+
+use std::collections::{BTreeSet, HashSet};
+use std::fmt;
+use std::time::{Duration, Instant};
+
+use blimp_lang::ir::{Claim, Model, Obligation, SiteId, Step, Stmt};
+
+use crate::constants::Constants;
+use crate::ehl::{Attempt, Detail, Findings, Goal, Method, Obstacle, Problem, Trace};
+use crate::plan::Plan;
+use crate::reference::Event;
+pub use crate::replay::Run;
+use crate::replay::replay;
+use crate::report::{Doubts, Report};
+use crate::settings::Settings;
+use crate::smt::{self, Trouble};
+
+/// How a claim was proved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Proof {
+    /// It asks for runs, and they were replayed.
+    Runs,
+    /// From the invariants as they were written.
+    Induction,
+    /// The same, by an external solver.
+    Solver,
+    /// From an invariant that was found.
+    Strengthening,
+    /// In each belief that can be reached.
+    Enumeration,
+}
+
+/// What is known of an obligation. It prints as the message of its test.
+#[derive(Clone, Debug)]
+pub enum Verdict {
+    /// It holds.
+    Proved(Proof),
+    /// It does not hold.
+    Refuted {
+        /// The explanation.
+        report: String,
+        /// The run that breaks it. A claim that is vacuous has none.
+        run: Option<Box<Run>>,
+    },
+    /// Neither was shown, for this reason.
+    Unknown(String),
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Proved(Proof::Runs) => write!(f, "proved: by runs that were replayed"),
+            Self::Proved(Proof::Induction) => write!(f, "proved: by induction"),
+            Self::Proved(Proof::Solver) => {
+                write!(f, "proved: by induction, in the external solver")
+            }
+            Self::Proved(Proof::Strengthening) => {
+                write!(f, "proved: from an invariant that was found")
+            }
+            Self::Proved(Proof::Enumeration) => {
+                write!(f, "proved: in every belief that can be reached")
+            }
+            Self::Refuted { report, .. } => write!(f, "refuted: {report}"),
+            Self::Unknown(report) => write!(f, "unknown: {report}"),
+        }
+    }
+}
+
+enum Status {
+    Open,
+    /// With the statements that nothing gets past.
+    Impossible(Proof, Vec<SiteId>),
+    Happens(Box<Run>),
+    /// The solver that was asked for gave no answer to trust.
+    Unanswered(Trouble),
+}
+
+struct Question {
+    /// The index of its obligation.
+    obligation: usize,
+    goal: Vec<Event>,
+    status: Status,
+    /// From where induction fails.
+    stuck: Option<Trace>,
+}
+
+/// How many traces are replayed for one question in one attempt, and how many from one set.
+const REPLAYS: (usize, u64) = (36, 6);
+
+/// The work on one model.
+pub struct Prover {
+    model: Model,
+    constants: Constants,
+    file: String,
+    settings: Settings,
+    obligations: Vec<Obligation>,
+    questions: Vec<Question>,
+    plan: Plan,
+    /// Whether the solver has been asked.
+    consulted: bool,
+    /// Whether the solver answered everything, so that the engine must not prove more by induction.
+    must_agree: bool,
+    spent: Duration,
+    doubts: Doubts,
+}
+
+impl Prover {
+    /// For `model`, which is written in `file`.
+    #[must_use]
+    pub fn new(model: Model, constants: Constants, file: &str, settings: Settings) -> Self {
+        let (obligations, mut questions) = (model.obligations(), Vec::new());
+        for (at, Obligation { claim, sites, .. }) in obligations.iter().enumerate() {
+            // A claim is reached if any copy of it is, in any function.
+            let copies = |site: &SiteId| {
+                (0..model.sites.len())
+                    .map(SiteId)
+                    .filter(|copy| model[*copy] == model[*site])
+                    .map(Event::Reaches)
+                    .collect()
+            };
+            let goals: BTreeSet<Vec<_>> = match claim {
+                Claim::NotVacuous => sites.iter().map(copies).collect(),
+                _ => [sites.iter().copied().map(Event::Breaks).collect()].into(),
+            };
+            questions.extend(goals.into_iter().rev().map(|goal| Question {
+                obligation: at,
+                goal,
+                status: Status::Open,
+                stuck: None,
+            }));
+        }
+        let plan = Plan::new(&model, settings.strengthen);
+        Self {
+            model,
+            constants,
+            file: file.to_owned(),
+            settings,
+            obligations,
+            questions,
+            plan,
+            consulted: false,
+            must_agree: false,
+            spent: Duration::ZERO,
+            doubts: Doubts::default(),
+        }
+    }
+
+    /// What there is to prove.
+    #[must_use]
+    pub fn obligations(&self) -> &[Obligation] {
+        &self.obligations
+    }
+
+    fn report(&self, obligation: usize) -> Report<'_> {
+        Report { model: &self.model, file: &self.file, obligation: &self.obligations[obligation] }
+    }
+
+    fn position(&self, name: &str) -> Option<usize> {
+        self.obligations.iter().position(|obligation| obligation.name == name)
+    }
+
+    /// Writes the verification condition with this name, if the settings ask for that.
+    ///
+    /// # Errors
+    /// With the file that could not be written.
+    pub fn write_conditions(&self, name: &str) -> Result<(), String> {
+        let Some((folder, at)) = self.settings.conditions.as_ref().zip(self.position(name)) else {
+            return Ok(());
+        };
+        let (obligation, mut texts) = (&self.obligations[at], Vec::new());
+        texts.push(("txt", crate::notation::condition(&self.model, &self.constants, obligation)));
+        texts.extend(
+            smt::condition(&self.model, &self.constants, obligation).map(|script| ("smt2", script)),
+        );
+        texts.into_iter().try_for_each(|(kind, text)| {
+            let path =
+                folder.join(format!("{}.{name}.{kind}", self.model.name.trim_start_matches("r#")));
+            let written =
+                std::fs::create_dir_all(folder).and_then(|()| std::fs::write(&path, text));
+            written.map_err(|error| {
+                format!(
+                    "BLIMP_CONDITIONS asks for {}, which cannot be written: {error}",
+                    path.display()
+                )
+            })
+        })
+    }
+
+    /// Works until the obligation with this name is decided, or nothing is left to try.
+    pub fn verdict(&mut self, name: &str) -> Verdict {
+        let Some(at) = self.position(name) else {
+            return Verdict::Unknown(format!("there is no obligation `{name}`"));
+        };
+        loop {
+            if let Some(verdict) = self.settled(at) {
+                return verdict;
+            }
+            let start = Instant::now();
+            if !std::mem::replace(&mut self.consulted, true) {
+                self.consult();
+            } else if let Some(attempt) = self.plan.next() {
+                self.attempt(attempt);
+            } else {
+                let open = self.questions.iter().find(|question| {
+                    question.obligation == at && matches!(question.status, Status::Open)
+                });
+                let (goal, stuck) = open
+                    .map_or((&[][..], None), |question| (&question.goal, question.stuck.as_ref()));
+                return Verdict::Unknown(self.report(at).unknown(
+                    goal,
+                    stuck,
+                    &self.doubts,
+                    &self.settings,
+                ));
+            }
+            self.spent += start.elapsed();
+        }
+    }
+
+    fn settled(&self, at: usize) -> Option<Verdict> {
+        let (report, mut verdict) = (self.report(at), Some(Verdict::Proved(Proof::Runs)));
+        for Question { goal, status, .. } in
+            self.questions.iter().filter(|question| question.obligation == at)
+        {
+            match (status, self.obligations[at].claim == Claim::NotVacuous) {
+                (Status::Open, _) => verdict = None,
+                (Status::Happens(_), true) => {}
+                (Status::Happens(run), false) => {
+                    return Some(Verdict::Refuted {
+                        report: report.refutation(run),
+                        run: Some(run.clone()),
+                    });
+                }
+                (Status::Impossible(_, blocked), true) => {
+                    return Some(Verdict::Refuted {
+                        report: report.vacuity(goal, blocked),
+                        run: None,
+                    });
+                }
+                (Status::Impossible(proof, _), false) => return Some(Verdict::Proved(*proof)),
+                (Status::Unanswered(trouble), _) => {
+                    return Some(Verdict::Unknown(report.unanswered(trouble)));
+                }
+            }
+        }
+        verdict
+    }
+
+    /// Lets the external solver, if there is one, decide what is inductive.
+    fn consult(&mut self) {
+        let Some(solver) = &self.settings.solver else { return };
+        let deadline = Instant::now() + self.settings.time;
+        let answers = smt::induction(
+            &self.model,
+            &self.constants,
+            &self.obligations,
+            solver,
+            (deadline, self.settings.memory),
+        );
+        // The solver is told less than the engine knows about these two.
+        let mut is_coarse = false;
+        self.model.walk(&mut |stmt| {
+            is_coarse |= match stmt {
+                Stmt::Worlds(step) => step.any(|step| matches!(step, Step::While { .. })),
+                _ => matches!(stmt, Stmt::Exists { .. }),
+            };
+        });
+        self.must_agree = !is_coarse && answers.iter().all(Result::is_ok);
+        for question in &mut self.questions {
+            match &answers[question.obligation] {
+                Ok(true) => question.status = Status::Impossible(Proof::Solver, Vec::new()),
+                Ok(false) => {}
+                Err(trouble) => question.status = Status::Unanswered(trouble.clone()),
+            }
+        }
+    }
+
+    fn attempt(&mut self, attempt: Attempt) {
+        let (start, left) = (Instant::now(), self.settings.time.saturating_sub(self.spent));
+        if left.is_zero() {
+            self.doubts.obstacles.push(Obstacle::Exhausted(crate::bdd::Exhausted::Time));
+            return self.plan.clear();
+        }
+        let share = self.plan.share(attempt, left);
+        let problem = Problem {
+            model: &self.model,
+            constants: &self.constants,
+            memory: self.settings.memory,
+            deadline: start + share,
+        };
+        let is_open = |question: &&mut Question| {
+            matches!(question.status, Status::Open) && self.plan.suits(attempt, &question.goal)
+        };
+        let open: Vec<_> = self.questions.iter_mut().filter(is_open).collect();
+        if open.is_empty() {
+            return;
+        }
+        let goals: Vec<_> = open.iter().map(|question| question.goal.clone()).collect();
+        let goals: Vec<&Goal> = goals.iter().map(Vec::as_slice).collect();
+        let findings = attempt.make(problem, &goals);
+        self.doubts.obstacles.extend(findings.obstacle());
+
+        let replaying = Problem {
+            deadline: Instant::now() + share.min(left.saturating_sub(start.elapsed())),
+            ..problem
+        };
+        for question in open {
+            let proof = match attempt.method {
+                Method::Induction if !attempt.coarse => Proof::Induction,
+                Method::Exact => Proof::Enumeration,
+                _ => Proof::Strengthening,
+            };
+            if findings.rules_out(&question.goal) {
+                let disagrees = self.must_agree
+                    && proof == Proof::Induction
+                    && attempt.detail != Detail::Precise
+                    && matches!(question.goal[0], Event::Breaks(_));
+                question.status = if disagrees {
+                    Status::Unanswered(Trouble::Disagrees)
+                } else {
+                    Status::Impossible(proof, findings.blocked())
+                };
+            } else if proof == Proof::Induction && findings.obstacle().is_none() {
+                question.stuck = findings.traces(&question.goal, 1).next();
+            } else if attempt.method.searches() || attempt.method == Method::Exact {
+                let run = confirm(replaying, &findings, &question.goal, &mut self.doubts);
+                question.status = run.map_or(Status::Open, |run| Status::Happens(run.into()));
+            }
+        }
+        self.doubts.approximated |= findings.has_approximated();
+        self.doubts.counters.extend(findings.widened());
+        self.plan.learn(attempt, &findings, goals.iter().all(|goal| findings.may_happen(goal)));
+    }
+}
+
+/// A real run in which `goal` happens, from among the traces of `findings`.
+fn confirm(problem: Problem, findings: &Findings, goal: &Goal, doubts: &mut Doubts) -> Option<Run> {
+    let mut tried = HashSet::new();
+    let traces = findings.traces(goal, REPLAYS.1).filter(|trace| tried.insert(trace.clone()));
+    let mut in_time = traces.take(REPLAYS.0).take_while(|_| Instant::now() < problem.deadline);
+    in_time.find_map(|trace| {
+        replay(problem, &trace, goal).map_err(|obstacle| doubts.obstacles.push(obstacle)).ok()?
+    })
+}

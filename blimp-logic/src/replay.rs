@@ -1,0 +1,236 @@
+//! Runs a trace on the reference semantics. Nothing is called a run until it has been through here.
+
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+use std::ops::ControlFlow;
+
+use blimp_lang::ir::{
+    Cause, Expr, ForeignId, Function, FunctionKind, Interval, Model, SiteId, Spec, Step, Stmt, Var,
+};
+
+use crate::constants::Constants;
+use crate::ehl::{Answer, Call, Diagram, Goal, Obstacle, Problem, Scope, Trace};
+use crate::reference::{Event, Outside, Setting, State, Watcher, World};
+
+/// A run from the start, in which a goal happens.
+#[derive(Clone, Debug)]
+pub struct Run {
+    pub(crate) calls: Vec<Call>,
+    pub(crate) rows: Vec<Row>,
+    /// What happens at its end.
+    pub(crate) event: Event,
+    /// The queries of the claim that it breaks, with their answers.
+    pub(crate) answers: Vec<(Var, Answer)>,
+    /// The world in which a step fails.
+    pub(crate) world: Option<World>,
+}
+
+impl Run {
+    /// The index and the arguments of each function that it calls.
+    pub fn calls(&self) -> impl Iterator<Item = (usize, &[i128])> {
+        self.calls.iter().map(|call| (call.function, &call.arguments[..]))
+    }
+}
+
+/// The state after a call, at the head of a program's loop, or at the end of the run.
+#[derive(Clone, Debug)]
+pub(crate) struct Row {
+    /// The position of its call in the run.
+    pub call: usize,
+    /// What ordinary Rust gave since the last row.
+    pub given: Vec<(Var, i128)>,
+    pub result: Option<Vec<i128>>,
+    pub observable: World,
+    pub hidden: Vec<(Var, Interval)>,
+}
+
+/// Gives the values that a trace has for ordinary Rust.
+struct Script<'a> {
+    model: &'a Model,
+    constants: &'a Constants,
+    left: Vec<(Var, i128)>,
+    given: &'a RefCell<Vec<(Var, i128)>>,
+}
+
+impl Outside for Script<'_> {
+    fn value(&mut self, var: Var) -> i128 {
+        self.constants.value(var).unwrap_or_else(|| {
+            let next =
+                self.left.iter().position(|given| given.0 == var).map(|at| self.left.remove(at).1);
+            let value = next.unwrap_or(Interval::point(0).clamped(self.model[var].range).lo);
+            self.given.borrow_mut().push((var, value));
+            value
+        })
+    }
+
+    fn element(&self, table: ForeignId, indices: &[i128]) -> i128 {
+        self.constants.element(table, indices).unwrap_or(0)
+    }
+}
+
+struct Witness<'a> {
+    model: &'a Model,
+    goal: &'a Goal,
+    function: &'a Function,
+    /// The position of the call, and whether it is the last.
+    call: (usize, bool),
+    /// How many more rounds of loops the call may start.
+    rounds: usize,
+    given: &'a RefCell<Vec<(Var, i128)>>,
+    run: &'a mut Run,
+    happened: bool,
+    returned: bool,
+}
+
+impl Witness<'_> {
+    fn row(&mut self, state: &State<Diagram>) {
+        let value = |var: &Var| state.observable.get(var).copied().unwrap_or_default();
+        self.run.rows.push(Row {
+            call: self.call.0,
+            given: self.given.take(),
+            result: self.returned.then(|| self.function.result.vars.iter().map(value).collect()),
+            observable: state.observable.clone(),
+            hidden: state.belief.bounds(self.scope()),
+        });
+    }
+
+    fn scope(&self) -> Scope {
+        match self.function.kind {
+            FunctionKind::Program => Scope::Locals,
+            _ if self.returned => Scope::Fields,
+            FunctionKind::Constructor => Scope::Locals,
+            _ => Scope::Both,
+        }
+    }
+
+    fn spec(&self, site: SiteId) -> Option<&Spec> {
+        let mut found = self
+            .function
+            .ensures
+            .iter()
+            .chain(&self.model.invariants)
+            .find(|spec| spec.site == site);
+        self.model.walk(&mut |stmt| match stmt {
+            Stmt::Invariant(spec) if spec.site == site => found = Some(spec),
+            _ => {}
+        });
+        found
+    }
+
+    /// The observables that the claim at `site` is computed from.
+    fn sources(&self, site: SiteId) -> BTreeSet<Var> {
+        let (mut sources, mut stmts) = (BTreeSet::new(), Vec::new());
+        let add =
+            |sources: &mut BTreeSet<_>, expr: &Expr| expr.reads(&mut |var| _ = sources.insert(var));
+        if let Some(spec) = self.spec(site) {
+            let outside_exists =
+                spec.body.iter().filter(|stmt| !matches!(stmt, Stmt::Exists { .. }));
+            outside_exists.for_each(|stmt| stmt.targets(&mut |var| _ = sources.insert(var)));
+        }
+        self.function.body.iter().for_each(|stmt| stmt.walk(&mut |stmt| stmts.push(stmt)));
+        for stmt in stmts.into_iter().rev() {
+            match stmt {
+                Stmt::Check { holds, site: own, .. } if *own == site => add(&mut sources, holds),
+                Stmt::Local(Step::Set(var, value)) if sources.contains(var) => {
+                    add(&mut sources, value)
+                }
+                Stmt::If(test, ..) => {
+                    let mut feeds = false;
+                    stmt.targets(&mut |var| feeds |= sources.contains(&var));
+                    add(&mut sources, if feeds { test } else { &Expr::TRUE });
+                }
+                _ => {}
+            }
+        }
+        sources
+    }
+}
+
+impl Watcher<Diagram<'_>> for Witness<'_> {
+    fn tests(&self, site: SiteId) -> bool {
+        // An `exists` may try many values, so it is tested only where it is expected to fail.
+        let is_slow =
+            |spec: &Spec| Stmt::any(&spec.body, |stmt| matches!(stmt, Stmt::Exists { .. }));
+        self.goal.contains(&Event::Breaks(site))
+            && (self.call.1 || !self.spec(site).is_some_and(is_slow))
+    }
+
+    fn see(&mut self, event: Event, state: &State<Diagram>) -> ControlFlow<()> {
+        self.returned |= event == Event::Reaches(self.function.site)
+            && Stmt::may_reach(&self.function.body, &|stmt| matches!(stmt, Stmt::Return));
+        if state.belief.obstacle().is_some() || event == Event::Round && self.rounds == 0 {
+            return ControlFlow::Break(());
+        } else if event == Event::Round {
+            self.rounds -= 1;
+            if self.model.controller.is_none() {
+                self.row(state);
+            }
+        } else if self.goal.contains(&event) {
+            self.row(state);
+            (self.run.event, self.happened) = (event, true);
+            if let Event::Breaks(site) = event {
+                let (belief, scope) = (&state.belief, self.scope());
+                let answers = self
+                    .sources(site)
+                    .into_iter()
+                    .filter_map(|var| Some((var, belief.answer_to(var, scope)?)));
+                self.run.answers = answers.collect();
+                let is_claim = matches!(self.model[site].cause, Cause::Claim | Cause::Requires);
+                self.run.world =
+                    belief.failed_world(scope).filter(|_| !is_claim || self.run.answers.is_empty());
+            }
+            return ControlFlow::Break(());
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+/// The start of `trace` up to where `goal` happens, if it does.
+pub(crate) fn replay(
+    problem: Problem,
+    trace: &Trace,
+    goal: &Goal,
+) -> Result<Option<Run>, Obstacle> {
+    let Problem { model, constants, .. } = problem;
+    let mut state = State { belief: Diagram::new(problem), observable: World::new() };
+    let mut run = Run {
+        calls: Vec::new(),
+        rows: Vec::new(),
+        event: Event::Round,
+        answers: Vec::new(),
+        world: None,
+    };
+    for (at, call) in trace.calls.iter().enumerate() {
+        let (function, given) = (&model.functions[call.function], &RefCell::default());
+        run.calls.push(call.clone());
+        let mut script = Script { model, constants, left: call.given.clone(), given };
+        // The trace may end before the call does, and a claim may be at the next head.
+        let (last, rounds) = (at + 1 == trace.calls.len(), 2 * call.rounds + 2);
+        let mut witness = Witness {
+            model,
+            goal,
+            function,
+            call: (at, last),
+            rounds,
+            given,
+            run: &mut run,
+            happened: false,
+            returned: false,
+        };
+        state.belief.clear();
+        let result = state.call_in(
+            model,
+            function,
+            &call.arguments,
+            Setting { outside: &mut script, watcher: &mut witness, truth: None },
+        );
+        state.belief.obstacle().map_or(Ok(()), Err)?;
+        if witness.happened {
+            return Ok(Some(run));
+        }
+        let Ok(result) = result else { break };
+        witness.row(&state);
+        run.rows.last_mut().into_iter().for_each(|row| row.result = Some(result.clone()));
+    }
+    Ok(None)
+}
