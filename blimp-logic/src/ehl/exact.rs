@@ -7,7 +7,7 @@
 
 use std::collections::{BTreeSet, HashSet, VecDeque};
 
-use blimp_lang::ir::{Function, Query, Question, Role, Stmt};
+use blimp_lang::ir::{Function, Query, Question, Stmt, Var};
 
 use super::Method;
 use super::fixpoint::Round;
@@ -99,12 +99,14 @@ impl<'a> Runner<'a> {
                 self.inputs.insert(*var);
                 assigned.push(*var);
             }
-            Stmt::Local(_) => stmt.targets(&mut |var| assigned.push(var)),
+            Stmt::Local(_) | Stmt::Query(_) => stmt.targets(&mut |var| assigned.push(var)),
             _ => {}
         });
+        assigned.sort_unstable();
+        self.once =
+            assigned.chunk_by(Var::eq).filter(|same| same.len() == 1).map(|same| same[0]).collect();
         // Overwriting one could merge two beliefs.
-        self.incomplete |=
-            assigned.iter().filter(|var| self.inputs.contains(var)).count() > self.inputs.len();
+        self.incomplete |= !self.inputs.is_subset(&self.once);
     }
 
     /// Sets one belief apart from all others, so that what comes of it can be joined with them.
@@ -125,16 +127,13 @@ impl<'a> Runner<'a> {
         State { pairs, ..state }
     }
 
-    pub fn explore(&mut self, entry: State, carried: &Vars, round: Round<'_, 'a>) {
+    pub fn explore(&mut self, entry: State, changed: &Vars, carried: &Vars, round: Round<'_, 'a>) {
         let (mut seen, mut open) = (HashSet::new(), VecDeque::new());
         let (kept, mut arrived, mut random) =
             (carried & &self.live, entry.pairs, fastrand::Rng::with_seed(0));
-        // What is never assigned again can keep all its values, as an argument does.
-        let model = self.space.model;
-        self.inputs.extend(
-            kept.iter().filter(|var| !model[**var].mutable && model[**var].role != Role::Hidden),
-        );
-        let inputs = &kept & &self.inputs;
+        // What is assigned in one place, before the loop, can keep all its values.
+        let inputs = &(&self.live & &self.once) - changed;
+        self.inputs.extend(&(&inputs & &kept));
         for number in 0.. {
             let (classes, whole) = self.space.classes(arrived.node, &kept, &inputs);
             self.incomplete |= !whole;

@@ -61,11 +61,10 @@ impl<'a> Runner<'a> {
         body: &'a [Stmt],
         entry: State,
     ) -> State {
-        let (mut changed, carried) = (Vars::new(), self.deaths.carried(stmt));
-        stmt.targets(&mut |var| {
-            changed
-                .extend((self.space.model[var].mutable && self.live.contains(&var)).then_some(var))
-        });
+        let (assigned, carried) = (Stmt::assigned(body).into_iter(), self.deaths.carried(stmt));
+        let lasts = |var: &Var| self.space.model[*var].mutable && self.live.contains(var);
+        let changed: Vars =
+            assigned.filter(|var| lasts(var) || self.attempt.method == Method::Exact).collect();
         let (head, rest) =
             if self.attempt.method.abstracts() { Stmt::split_head(body) } else { body.split_at(0) };
         let check = |this: &mut Self, state: State| {
@@ -95,7 +94,7 @@ impl<'a> Runner<'a> {
     fn fixpoint(&mut self, entry: State, changed: &Vars, carried: &Vars, round: Round<'_, 'a>) {
         let rounds = match self.attempt.method {
             _ if entry.is_empty() => return,
-            Method::Exact => return self.explore(entry, carried, round),
+            Method::Exact => return self.explore(entry, changed, carried, round),
             Method::Search { rounds } => rounds,
             Method::Sample => SAMPLE.hi as usize,
             _ => ROUNDS,

@@ -48,6 +48,8 @@ pub(super) struct Runner<'a> {
     pub live: Vars,
     /// What [`Method::Exact`] must not forget, as they tell beliefs apart.
     pub inputs: Vars,
+    /// The observables that are assigned in one place.
+    pub once: Vars,
     pub tags: u32,
     /// How many witnesses are being kept.
     pub witnesses: usize,
@@ -78,6 +80,7 @@ impl<'a> Runner<'a> {
             deaths: Deaths::new(problem.model),
             live: Vars::new(),
             inputs: Vars::new(),
+            once: Vars::new(),
             tags: 0,
             witnesses: 0,
             trusting: false,
