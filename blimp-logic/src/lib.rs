@@ -12,6 +12,7 @@
 //! Only generated code calls it. It works on blimp's IR, which is not a stable interface, so it has
 //! no public items.
 
+mod anchors;
 mod bdd;
 mod constants;
 mod ehl;

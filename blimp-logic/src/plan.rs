@@ -101,6 +101,10 @@ impl Plan {
             || matches!(goal[0], Event::Reaches(_))
     }
 
+    pub fn is_costly(attempt: Attempt) -> bool {
+        COSTLY.contains(&(attempt.method, attempt.detail))
+    }
+
     /// Leaves out what would only do the same again. `found_all` is whether each goal may happen.
     pub fn learn(&mut self, attempt: Attempt, findings: &Findings, found_all: bool) {
         let is_stuck = findings.obstacle().is_some();

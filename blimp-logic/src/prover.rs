@@ -86,6 +86,8 @@ struct Question {
     status: Status,
     /// From where induction fails.
     stuck: Option<Trace>,
+    /// Whether it seems to turn on a counter that no attempt can follow to its end.
+    only_counts: bool,
 }
 
 /// How many traces are replayed for one question in one attempt, and how many from one set.
@@ -111,7 +113,8 @@ pub struct Prover {
 impl Prover {
     /// For `model`, which is written in `file`.
     #[must_use]
-    pub fn new(model: Model, constants: Constants, file: &str, settings: Settings) -> Self {
+    pub fn new(mut model: Model, constants: Constants, file: &str, settings: Settings) -> Self {
+        crate::anchors::add(&mut model);
         let (obligations, mut questions) = (model.obligations(), Vec::new());
         for (at, Obligation { claim, sites, .. }) in obligations.iter().enumerate() {
             // A claim is reached if any copy of it is, in any function.
@@ -131,6 +134,7 @@ impl Prover {
                 goal,
                 status: Status::Open,
                 stuck: None,
+                only_counts: false,
             }));
         }
         let plan = Plan::new(&model, settings.strengthen);
@@ -230,6 +234,9 @@ impl Prover {
                 (Status::Open, _) => verdict = None,
                 (Status::Happens(_), true) => {}
                 (Status::Happens(run), false) => {
+                    if let Some(guess) = run.guess {
+                        return Some(Verdict::Unknown(report.unmodelled(run, guess)));
+                    }
                     return Some(Verdict::Refuted {
                         report: report.refutation(run),
                         run: Some(run.clone()),
@@ -293,7 +300,9 @@ impl Prover {
             deadline: start + share,
         };
         let is_open = |question: &&mut Question| {
-            matches!(question.status, Status::Open) && self.plan.suits(attempt, &question.goal)
+            matches!(question.status, Status::Open)
+                && self.plan.suits(attempt, &question.goal)
+                && !(question.only_counts && Plan::is_costly(attempt))
         };
         let open: Vec<_> = self.questions.iter_mut().filter(is_open).collect();
         if open.is_empty() {
@@ -314,6 +323,9 @@ impl Prover {
                 Method::Exact => Proof::Enumeration,
                 _ => Proof::Strengthening,
             };
+            if let Method::Widened { .. } = attempt.method {
+                question.only_counts = findings.only_counts(&question.goal);
+            }
             if findings.rules_out(&question.goal) {
                 let disagrees = self.must_agree
                     && proof == Proof::Induction

@@ -23,6 +23,8 @@ pub struct Run {
     pub(crate) answers: Vec<(Var, Answer)>,
     /// The world in which a step fails.
     pub(crate) world: Option<World>,
+    /// A part of the claim itself that is ordinary Rust, and was given a value that it may never have.
+    pub(crate) guess: Option<Var>,
 }
 
 impl Run {
@@ -166,6 +168,14 @@ impl Watcher<Diagram<'_>> for Witness<'_> {
                 self.row(state);
             }
         } else if self.goal.contains(&event) {
+            // The state at a loop's head is the end of the run if nothing has happened since.
+            let (has_read, hidden) =
+                (!self.given.borrow().is_empty(), state.belief.bounds(self.scope()));
+            let repeated = self
+                .run
+                .rows
+                .pop_if(|row| self.model.controller.is_none() && !has_read && row.hidden == hidden);
+            self.given.borrow_mut().extend(repeated.into_iter().flat_map(|row| row.given));
             self.row(state);
             (self.run.event, self.happened) = (event, true);
             if let Event::Breaks(site) = event {
@@ -175,6 +185,11 @@ impl Watcher<Diagram<'_>> for Witness<'_> {
                     .into_iter()
                     .filter_map(|var| Some((var, belief.answer_to(var, scope)?)));
                 self.run.answers = answers.collect();
+                let own =
+                    self.spec(site).map(|spec| Stmt::assigned(&spec.body)).unwrap_or_default();
+                let mut given =
+                    self.run.rows.iter().flat_map(|row| &row.given).map(|given| given.0);
+                self.run.guess = given.find(|var| own.contains(var));
                 let is_claim = matches!(self.model[site].cause, Cause::Claim | Cause::Requires);
                 self.run.world =
                     belief.failed_world(scope).filter(|_| !is_claim || self.run.answers.is_empty());
@@ -199,6 +214,7 @@ pub(crate) fn replay(
         event: Event::Round,
         answers: Vec::new(),
         world: None,
+        guess: None,
     };
     for (at, call) in trace.calls.iter().enumerate() {
         let (function, given) = (&model.functions[call.function], &RefCell::default());

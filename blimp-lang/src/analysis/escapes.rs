@@ -34,6 +34,15 @@ impl Writes {
             }
             Kind::Assign(place, ..) if unseen => self.escaped.extend(place.root()),
             Kind::Assign(place, ..) => self.any.extend(place.root()),
+            // A guard runs again for each alternative that matches.
+            Kind::Match(_, arms) => {
+                let repeats = arms
+                    .iter()
+                    .filter(|arm| arm.pattern.any(&|part| matches!(part.kind, PatternKind::Or(_))));
+                repeats
+                    .flat_map(|arm| &arm.guard)
+                    .for_each(|guard| self.visit(function, guard, true));
+            }
             Kind::Call(call) => unseen |= call.is_opaque(&function.types),
             Kind::Rust(rust) => {
                 unseen |= rust.template.is_none()

@@ -353,7 +353,14 @@ impl Typing<'_> {
         let for_worlds = self.is_for_worlds(node)
             && gives == Related::Same
             && (self.types.is_integer(result) || !scales && operands.iter().any(is_int));
-        if !(hidden || for_worlds || operands.iter().all(known) || primitive && !scales) {
+        let with_none = matches!(self.types.term(first.ty), Term::Option(_))
+            && matches!(rest, [Node { kind: Kind::Option(None), .. }]);
+        if !(hidden
+            || for_worlds
+            || with_none
+            || operands.iter().all(known)
+            || primitive && !scales)
+        {
             if gives == Related::Same
                 && operands.iter().all(|o| matches!(self.types.term(o.ty), Term::Float))
             {

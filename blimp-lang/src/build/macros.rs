@@ -114,15 +114,19 @@ impl Builder<'_> {
         let mut children = Vec::new();
         let mut captured = Vec::new();
         let mut labelled = Vec::new();
+        let mut has_format = false;
         for argument in &mut arguments {
-            let argument = match argument {
+            let is_named = has_format
+                && matches!(argument, Expr::Assign(named) if matches!(*named.left, Expr::Path(_)));
+            let argument = match (is_named, argument) {
                 // `name = value`, as formatting takes it.
-                Expr::Assign(named) => {
+                (true, Expr::Assign(named)) => {
                     labelled.push(named.left.to_token_stream().to_string());
                     &mut *named.right
                 }
-                other => other,
+                (_, other) => other,
             };
+            has_format |= matches!(peel(argument), Expr::Lit(_) | Expr::Macro(_));
             if let Expr::Lit(literal) = peel(argument) {
                 captured.extend(self.named_in(&literal.to_token_stream()));
                 continue;

@@ -117,7 +117,13 @@ impl Builder<'_> {
             return self.unportable(children, expr);
         }
         let template = Some(self.outside_its_impl(&template));
-        self.node(Kind::Rust(Rust { effect, children, template }), expr)
+        let node = self.node(Kind::Rust(Rust { effect, children, template }), expr);
+        if matches!(expr, Expr::MethodCall(call) if call.args.is_empty() && (call.method == "is_some" || call.method == "is_none"))
+        {
+            let truth = self.types.known(&crate::ir::Type::BOOL);
+            self.types.unify(node.ty, truth);
+        }
+        node
     }
 
     fn closure(&mut self, expr: &Expr, body: impl FnOnce(&mut Self) -> Node) -> Node {

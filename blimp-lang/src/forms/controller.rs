@@ -13,6 +13,7 @@ use crate::diagnostics::{At, Diagnostics};
 use crate::syntax::attributes::Marker;
 use crate::syntax::options::Options;
 use crate::syntax::scope::{Scope, derives, is_conditional};
+use crate::syntax::types::is_mutable;
 use crate::syntax::{macros, mentions, types};
 
 /// The methods that every controller gets.
@@ -104,8 +105,17 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
             // It is checked where it is inlined.
             let tree = build(&context, source, &mut pipeline.errors);
             propagate(&tree, &context.fields);
-            if tree.requires.is_empty() && !tree.uses_belief() { Fate::Kept } else { Fate::Inlined }
-        } else if is_conditional(&block.attrs) && macros::are_used_in(function) {
+            if let Some(claim) = tree.ensures.first() {
+let message = "a private method that others call is inlined in them, where its `#[ensures]` would go unproved: make it a `check!` at its end";
+pipeline.errors.error(&claim.query.tokens, message);
+}
+// What is called on another controller is not inlined, so it is a step of its own.
+let changes = function.sig.receiver().is_some_and(is_mutable);
+let on_another = || functions().any(|other| outside::calls_on_another(other.1.block.to_token_stream(), own));
+if !tree.requires.is_empty() || tree.uses_belief() { Fate::Inlined }
+else if changes && on_another() { pipeline.add(source).map_or(Fate::Kept, Fate::Generated) }
+else { Fate::Kept }
+} else if is_conditional(&block.attrs) && macros::are_used_in(function) {
             pipeline.errors.error(
                 own,
                 "blimp cannot tell whether a `#[cfg]` on an `impl` holds: put it on each method",

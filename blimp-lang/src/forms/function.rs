@@ -113,6 +113,20 @@ impl<'a> Pipeline<'a> {
             let message = "this sees the belief as it was before the call, and this method changes it: ask with `infer!`, or follow the call with `?`";
             errors.error(&call.tokens, message);
         }
+        let delegates = function
+            .body
+            .any(|node| matches!(node.kind, Kind::Return(Outcome::Ok | Outcome::Either, _)));
+        let is_about_self = |claim: &&crate::tree::Claim| {
+            claim.query.any(|node| matches!(node.kind, Kind::Variable(Root::Field(_))))
+        };
+        let unproved = function.ensures.iter().find(|claim| {
+            kind == FunctionKind::Constructor && delegates
+                || kind == FunctionKind::Program && is_about_self(claim)
+        });
+        if let Some(claim) = unproved {
+            let message = "this function may return a controller that it does not build itself, so nothing can be proved of that here: put the `#[ensures]` on the constructor that does";
+            errors.error(&claim.query.tokens, message);
+        }
         // Ordinary Rust may have ways to change a field that the analysis does not know.
         let unseen = kind == FunctionKind::Method
             && function.body.any(|node| matches!(node.kind, Kind::Rust(_)));
@@ -171,9 +185,6 @@ impl<'a> Pipeline<'a> {
             || source.form != Form::Associated
             || !function.requires.is_empty()
             || fallible && (!restored.is_empty() && !facts.writes.any.is_empty() || checks && ours);
-        let delegates = function
-            .body
-            .any(|node| matches!(node.kind, Kind::Return(Outcome::Ok | Outcome::Either, _)));
         self.builders
             .extend((kind == FunctionKind::Constructor && !delegates).then_some(self.bodies.len()));
         self.model.functions.push(lowered);

@@ -15,6 +15,8 @@ use crate::syntax::operators::Op;
 use crate::syntax::types::last_name;
 use crate::syntax::{as_ident, flatten, macros, mentions, peel};
 
+const MODELLED: &str = "this is a modelled field, so only a method of the controller may change it, through `self`: add such a method, and call it";
+
 /// Whether `item` is a model of its own.
 pub(super) fn is_form(item: &Item) -> bool {
     let (Item::Fn(syn::ItemFn { attrs, .. }) | Item::Mod(syn::ItemMod { attrs, .. })) = item else {
@@ -30,6 +32,16 @@ pub(super) fn calls(code: TokenStream, name: &syn::Ident) -> bool {
             word == name
                 && matches!(before.as_char(), '.' | ':')
                 && (matches!(after, TokenTree::Group(_)) || after.to_string() == ":")
+        }
+        _ => false,
+    })
+}
+
+/// Whether `code` may use the method `name` on anything but `self`.
+pub(super) fn calls_on_another(code: TokenStream, name: &syn::Ident) -> bool {
+    flatten(code).windows(3).any(|tokens| match tokens {
+        [owner, TokenTree::Punct(before), TokenTree::Ident(word)] if word == name => {
+            before.as_char() == ':' || before.as_char() == '.' && owner.to_string() != "self"
         }
         _ => false,
     })
@@ -54,13 +66,22 @@ pub(super) fn check(items: &[Item], context: &Context, errors: &mut Diagnostics)
             names.push(ident.to_string());
         }
     }
+    let is_alias = |other: &&String| {
+        items.iter().any(|item| matches!(item, Item::Type(alias) if alias.ident == other))
+    };
+    let aliases: Vec<_> = names[..1].iter().chain(names.iter().filter(is_alias)).cloned().collect();
+    let aliases = &aliases[..];
     for item in items.iter().filter(|item| !is_form(item)) {
         match (item, own_impl(item, name)) {
             (Item::Struct(item), _) if item.ident == *name => {}
             (_, Some(block)) => {
                 // A method is checked, but only in what it does to `self`.
                 for item in &block.items {
-                    let syn::ImplItem::Fn(function) = item else { continue };
+                    let syn::ImplItem::Fn(function) = item else {
+                        Scan { context, errors, aliases, checked: true, suspect: true, this: true }
+                            .visit_impl_item(item);
+                        continue;
+                    };
                     let own = [&names[..], &["Self".to_owned()]].concat();
                     let inputs: TokenStream = function
                         .sig
@@ -72,8 +93,15 @@ pub(super) fn check(items: &[Item], context: &Context, errors: &mut Diagnostics)
                     let holds_others = mentions(&inputs, &own)
                         || mentions(&function.sig.output, &own)
                         || mentions(&function.block, &["clone"]);
-                    Scan { context, errors, checked: true, suspect: holds_others, this: false }
-                        .visit_block(&function.block);
+                    Scan {
+                        context,
+                        errors,
+                        aliases,
+                        checked: true,
+                        suspect: holds_others,
+                        this: false,
+                    }
+                    .visit_block(&function.block);
                 }
             }
             (Item::Fn(helper), _) if macros::are_used_in(helper) => {
@@ -81,7 +109,7 @@ pub(super) fn check(items: &[Item], context: &Context, errors: &mut Diagnostics)
                     let message = "this helper works on hidden values, so it exists only inlined in the controller's methods: remove `pub`";
                     errors.error(&helper.vis, message);
                 }
-                Scan { context, errors, checked: false, suspect: false, this: false }
+                Scan { context, errors, aliases, checked: false, suspect: false, this: false }
                     .visit_attributes(&helper.attrs);
             }
             _ => {
@@ -94,10 +122,15 @@ pub(super) fn check(items: &[Item], context: &Context, errors: &mut Diagnostics)
                     errors.error_at(crate::diagnostics::At::head_of(item), message);
                     continue;
                 }
-                let this =
-                    matches!(item, Item::Impl(block) if mentions(&block.self_ty, &names[..1]));
-                Scan { context, errors, checked: false, suspect: mentions(item, &names), this }
-                    .visit_item(item);
+                Scan {
+                    context,
+                    errors,
+                    aliases,
+                    checked: false,
+                    suspect: mentions(item, &names),
+                    this: false,
+                }
+                .visit_item(item);
             }
         }
     }
@@ -106,6 +139,8 @@ pub(super) fn check(items: &[Item], context: &Context, errors: &mut Diagnostics)
 struct Scan<'a> {
     context: &'a Context,
     errors: &'a mut Diagnostics,
+    /// The names of the controller's type.
+    aliases: &'a [String],
     /// Whether this is a method of the controller.
     checked: bool,
     /// Whether the code names the controller's type, and so may hold a controller.
@@ -118,7 +153,12 @@ impl Scan<'_> {
     fn field(&self, access: &syn::ExprField) -> Option<&crate::tree::Field> {
         let own = !self.this && as_ident(&access.base).is_some_and(|base| base == "self");
         let syn::Member::Named(name) = &access.member else { return None };
-        self.context.fields.iter().find(|field| field.name == *name && self.suspect && !own)
+        // A struct from outside the module may hold a controller without naming it.
+        let is_held = !self.checked && matches!(peel(&access.base), Expr::Field(_));
+        self.context
+            .fields
+            .iter()
+            .find(|field| field.name == *name && (self.suspect || is_held) && !own)
     }
 
     fn written(&mut self, mut place: &Expr) {
@@ -129,16 +169,26 @@ impl Scan<'_> {
                         .field(access)
                         .is_some_and(|field| !field.hidden && field.ty.is_some()) =>
                 {
-                    let message = "this is a modelled field, so only a method of the controller may change it, through `self`: add such a method, and call it";
-                    return self.errors.error(access, message);
+                    return self.errors.error(access, MODELLED);
                 }
                 Expr::Field(access) => &access.base,
                 Expr::Index(index) => &index.expr,
-                Expr::Tuple(tuple) => {
-                    return tuple.elems.iter().for_each(|part| self.written(part));
+                Expr::Tuple(syn::ExprTuple { elems: parts, .. })
+                | Expr::Array(syn::ExprArray { elems: parts, .. })
+                | Expr::Call(syn::ExprCall { args: parts, .. }) => {
+                    return parts.iter().for_each(|part| self.written(part));
+                }
+                Expr::Struct(literal) => {
+                    return literal.fields.iter().for_each(|field| self.written(&field.expr));
                 }
                 _ => return,
             };
+        }
+    }
+
+    fn matched(&mut self, pattern: &syn::Pat, value: &Expr) {
+        if mentions(pattern, &["ref"]) && mentions(pattern, &["mut"]) {
+            self.written(value);
         }
     }
 
@@ -160,9 +210,43 @@ impl<'ast> Visit<'ast> for Scan<'_> {
         }
     }
 
+    fn visit_item_impl(&mut self, block: &'ast syn::ItemImpl) {
+        let this = mentions(&block.self_ty, self.aliases);
+        let (context, aliases, suspect) = (self.context, self.aliases, self.suspect || this);
+        visit::visit_item_impl(
+            &mut Scan { context, errors: self.errors, aliases, checked: false, suspect, this },
+            block,
+        );
+    }
+
+    fn visit_impl_item_macro(&mut self, item: &'ast syn::ImplItemMacro) {
+        if self.this && self.context.fields.iter().any(|field| !field.hidden && field.ty.is_some())
+        {
+            self.errors.error(&item.mac.path, "blimp cannot see the methods that this macro makes, and they could change a modelled field: write them out");
+        }
+    }
+
+    /// A macro that is not well known may change whatever it is given.
+    fn visit_macro(&mut self, mac: &'ast syn::Macro) {
+        let arguments =
+            macros::arguments(mac).ok().filter(|_| !self.checked && !macros::are_used_in(mac));
+        for argument in arguments.iter().flatten() {
+            if !macros::is_tame(mac) && !mac.path.is_ident("matches") {
+                self.written(argument);
+            }
+            if let Expr::Assign(assign) = argument {
+                self.written(&assign.left);
+            }
+        }
+    }
+
     fn visit_expr(&mut self, expr: &'ast Expr) {
         match expr {
             Expr::Assign(assign) => self.written(&assign.left),
+            Expr::Let(test) => self.matched(&test.pat, &test.expr),
+            Expr::Match(branches) => {
+                branches.arms.iter().for_each(|arm| self.matched(&arm.pat, &branches.expr))
+            }
             Expr::Binary(binary) if Op::infix(&binary.op).is_some_and(|op| op.1) => {
                 self.written(&binary.left)
             }
@@ -188,20 +272,13 @@ impl<'ast> Visit<'ast> for Scan<'_> {
     }
 
     fn visit_local(&mut self, local: &'ast syn::Local) {
-        if let Some(init) = local
-            .init
-            .as_ref()
-            .filter(|_| mentions(&local.pat, &["ref"]) && mentions(&local.pat, &["mut"]))
-        {
-            self.written(&init.expr);
-        }
+        local.init.iter().for_each(|init| self.matched(&local.pat, &init.expr));
         visit::visit_local(self, local);
     }
 
     fn visit_pat_struct(&mut self, pattern: &'ast syn::PatStruct) {
         let name = last_name(&pattern.path);
         if self.suspect
-            && !self.checked
             && (name == "Self" || self.context.controller.iter().any(|ours| *ours == name))
         {
             self.errors.error(&pattern.path, "a controller cannot be taken apart, as that would let its modelled fields be changed: read them with `.`");

@@ -90,7 +90,7 @@ impl Lowerer<'_> {
             });
         });
         if matches!(base.base().kind, Kind::Outside { constant: true }) {
-            self.constants.1.push((
+            self.const_tables.push((
                 id,
                 quote!(|#at| { let #table = &#whole; ::core::option::Option::Some(#part as i128) }),
             ));
@@ -117,7 +117,7 @@ impl Lowerer<'_> {
             self.havoc(&text(rust), ty, if constant { Origin::Constant } else { Origin::Rust });
         let parts = self.scalars(|scalars| scalars.split(ty, rust));
         for (scalar, part) in value.iter().zip(parts).filter(|_| constant) {
-            scalar.reads(&mut |var| self.constants.0.push((var, quote!(#part as i128))));
+            scalar.reads(&mut |var| self.const_values.push((var, quote!(#part as i128))));
         }
         value
     }

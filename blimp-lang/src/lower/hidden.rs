@@ -81,7 +81,7 @@ impl Lowerer<'_> {
         let refusals = mem::replace(self.errors, errors);
         if !refusals.is_empty() {
             self.model.variables.truncate(marks.0);
-            self.constants.0.retain(|value| value.0.0 < marks.0);
+            self.const_values.retain(|value| value.0.0 < marks.0);
             self.tables.truncate(marks.1);
             self.open.truncate(marks.2);
             self.borrowing = marks.3;

@@ -90,8 +90,10 @@ pub(crate) struct Input<'a> {
 struct Lowerer<'a> {
     input: Input<'a>,
     model: &'a mut Model,
-    /// Rust for the value of each variable that holds a const, and for reading each const table.
-    constants: (Vec<(Var, TokenStream)>, Vec<(ForeignId, TokenStream)>),
+    /// Rust for the value of each variable that holds a const.
+    const_values: Vec<(Var, TokenStream)>,
+    /// Rust for reading each foreign table that is a const.
+    const_tables: Vec<(ForeignId, TokenStream)>,
     errors: &'a mut Diagnostics,
     /// The path of the runtime.
     rt: TokenStream,
@@ -137,7 +139,8 @@ pub(crate) fn lower(
     let mut lowerer = Lowerer {
         input,
         model,
-        constants: Default::default(),
+        const_values: Vec::new(),
+        const_tables: Vec::new(),
         errors,
         rt: input.context.options.runtime(),
         fallible: input.fallible,
@@ -183,7 +186,7 @@ pub(crate) fn lower(
     lowerer.bindings[function.result.0].value =
         lowerer.result.ty.as_ref().map(|_| exprs(&lowerer.result.vars));
     let ensures = function.ensures.iter().map(|claim| lowerer.specification(claim)).collect();
-    let (values, tables) = &lowerer.constants;
+    let (values, tables) = (&lowerer.const_values, &lowerer.const_tables);
     let conditions = input.conditions;
     constants
         .values

@@ -204,7 +204,7 @@ impl Lowerer<'_> {
                 .as_ref()
                 .map(|_| exprs(&self.input.fields[field.0]))?,
         };
-        if self.input.facts.writes.escaped.contains(&root) && !self.proving {
+        if self.input.facts.writes.escaped.contains(&root) {
             for scalar in &value {
                 scalar.reads(&mut |var| self.stmts.push(Stmt::Havoc(var, Origin::Rust)));
             }

@@ -5,10 +5,10 @@ use quote::quote;
 
 use super::exits::Jump;
 use super::sync::{Catch, has_steps};
-use super::{Code, Lowerer};
-use crate::ir::Stmt;
+use super::{Code, Lowerer, Value};
+use crate::ir::{Stmt, Type};
 use crate::template::substitute;
-use crate::tree::{Effect, Node, Rust};
+use crate::tree::{Effect, Kind, Node, Rust};
 
 impl Lowerer<'_> {
     /// Lowers the operands of something with an effect, which must not happen after an error.
@@ -37,7 +37,22 @@ impl Lowerer<'_> {
             matches!(rust.effect, Effect::Format | Effect::Anything) && !operands.is_empty();
         let (sync, operands) = if skips || rust.effect == Effect::Anything {
             let sync = self.sync(Catch::All);
-            (Some(sync), self.operands_of_call(&operands).1)
+            let (mut stmts, rust) = self.nested(|this| this.operands_of_call(&operands).1);
+            let jumps = |stmt: &Stmt| {
+                matches!(
+                    stmt,
+                    Stmt::Abort
+                        | Stmt::Return
+                        | Stmt::Break(_)
+                        | Stmt::Continue(_)
+                        | Stmt::Check { .. }
+                )
+            };
+            if Stmt::any(&stmts, jumps) {
+                stmts = vec![Stmt::If(self.any_bool(node), stmts, Vec::new())];
+            }
+            self.stmts.extend(stmts);
+            (Some(sync), rust)
         } else if node.is_call() {
             let (sync, operands) = self.operands_of_call(&operands);
             (Some(sync), operands)
@@ -54,14 +69,29 @@ impl Lowerer<'_> {
             self.may_jump(node);
         }
         // A block would end the life of a temporary that the result borrows from.
-        let rt = &self.rt;
-        Code::unit(match sync.filter(|_| self.fallible) {
+        let (value, rt) = (self.presence(node, rust), &self.rt);
+        let rust = match sync.filter(|_| self.fallible) {
             Some(sync) if matches!(rust.effect, Effect::Format | Effect::Anything) => {
                 quote!((match #sync { () => #printed }))
             }
             Some(sync) => quote!(#rt::before(#sync, #printed)),
             None => quote!((#printed)),
-        })
+        };
+        Code { rust, value }
+    }
+
+    /// The value of `is_some()` or `is_none()` on a variable that is modelled.
+    fn presence(&mut self, node: &Node, rust: &Rust) -> Option<Value> {
+        let [option] = &rust.children[..] else { return None };
+        let (&Kind::Variable(root), Type::Option(_)) = (&option.kind, self.resolved(option)?)
+        else {
+            return None;
+        };
+        let method = syn::parse2::<syn::ExprMethodCall>(node.tokens.clone()).ok()?.method;
+        let asks_for_some =
+            [("is_some", true), ("is_none", false)].into_iter().find(|known| method == known.0)?.1;
+        let is_some = self.read(root)?.into_iter().next()?;
+        Some(vec![if asks_for_some { is_some } else { is_some.negated() }])
     }
 
     /// Models all the places where an unknown macro may go.

@@ -24,6 +24,9 @@ const CLASSES: usize = 1 << 12;
 /// So many of the oldest beliefs are followed, then as many of the newest, to find long runs too.
 const BREADTH: usize = 256;
 
+/// One state, and values of the levels that are gone from it.
+type Class = (Node, Vec<(u32, bool)>);
+
 impl Space<'_> {
     /// For an `every_pair`, the pairs of worlds of each belief of `set`.
     pub fn squared(&mut self, set: Set, query: &Query) -> Set {
@@ -51,12 +54,7 @@ impl Space<'_> {
 
     /// The distinct states of `set`, each with values of the other observables that give it, and
     /// whether that is all of them. In each, `fixed` have one value and `open` may have many.
-    fn classes(
-        &mut self,
-        set: Node,
-        fixed: &Vars,
-        open: &Vars,
-    ) -> (Vec<(Node, Vec<(u32, bool)>)>, bool) {
+    fn classes(&mut self, set: Node, fixed: &Vars, open: &Vars) -> (Vec<Class>, bool) {
         let levels = |vars: &Vars| -> BTreeSet<_> {
             vars.iter().flat_map(|var| self.order.of(*var, Side::A)).collect()
         };
@@ -130,18 +128,18 @@ impl<'a> Runner<'a> {
     pub fn explore(&mut self, entry: State, changed: &Vars, carried: &Vars, round: Round<'_, 'a>) {
         let (mut seen, mut open) = (HashSet::new(), VecDeque::new());
         let (kept, mut arrived, mut random) =
-            (carried & &self.live, entry.pairs, fastrand::Rng::with_seed(0));
+            (&(carried & &self.live) - &self.idle, entry.pairs, fastrand::Rng::with_seed(0));
         // What is assigned in one place, before the loop, can keep all its values.
         let inputs = &(&self.live & &self.once) - changed;
         self.inputs.extend(&(&inputs & &kept));
-        for number in 0.. {
+        for number in 0_usize.. {
             let (classes, whole) = self.space.classes(arrived.node, &kept, &inputs);
             self.incomplete |= !whole;
             let older = open.len();
             for (node, values) in classes.into_iter().filter(|class| seen.insert(class.0)) {
                 open.push_back(self.space.after(arrived, Event::Picked(values), node));
             }
-            let next = if number / BREADTH % 2 == 0 {
+            let next = if (number / BREADTH).is_multiple_of(2) {
                 open.pop_front()
             } else if older < open.len() {
                 open.swap_remove_back(random.usize(older..open.len()))

@@ -110,7 +110,11 @@ impl<'a> Runner<'a> {
                     head.pairs = self.space.after(
                         head.pairs,
                         Past::Start(
-                            carried.iter().copied().filter(|var| self.live.contains(var)).collect(),
+                            carried
+                                .iter()
+                                .copied()
+                                .filter(|var| self.live.contains(var) && !self.idle.contains(var))
+                                .collect(),
                         ),
                         head.pairs.node,
                     );

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 
-use blimp_lang::ir::{Expr, Function, Model, Spec, Stmt, Var};
+use blimp_lang::ir::{Expr, Function, Model, SiteId, Spec, Step, Stmt, Var};
 
 pub(super) type Vars = BTreeSet<Var>;
 
@@ -25,6 +25,28 @@ fn of_stmt(stmt: &Stmt, out: &mut Vars) {
         Stmt::Invariant(spec) => of_spec(spec, out),
         _ => {}
     });
+}
+
+/// The observables that no claim, branch or world depends on. The checks at `unwanted` do not count.
+pub(super) fn idle(model: &Model, unwanted: impl Fn(SiteId) -> bool) -> Vars {
+    let (mut needed, mut sets) = (Vars::new(), Vec::new());
+    model
+        .functions
+        .iter()
+        .flat_map(|function| &function.ensures)
+        .chain(&model.invariants)
+        .for_each(|spec| of_spec(spec, &mut needed));
+    model.walk(&mut |stmt| match stmt {
+        Stmt::Local(Step::Set(var, value)) => sets.push((*var, value)),
+        Stmt::Local(Step::Require { site, .. }) if unwanted(*site) => {}
+        Stmt::If(test, ..) => of_expr(test, &mut needed),
+        Stmt::Block(..) | Stmt::Loop(..) => {}
+        _ => of_stmt(stmt, &mut needed),
+    });
+    while let Some(at) = sets.iter().position(|set| needed.contains(&set.0)) {
+        of_expr(sets.swap_remove(at).1, &mut needed);
+    }
+    sets.into_iter().map(|set| set.0).collect()
 }
 
 /// What dies after each statement, by its address in the model.

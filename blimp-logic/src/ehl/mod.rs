@@ -10,6 +10,7 @@ mod fixpoint;
 mod mentions;
 mod order;
 mod pairs;
+mod queries;
 mod run;
 mod space;
 mod steps;
@@ -17,7 +18,7 @@ mod summary;
 mod trace;
 mod words;
 
-use blimp_lang::ir::{SiteId, Var};
+use blimp_lang::ir::{SiteId, Step, Stmt, Var};
 
 pub(crate) use diagram::{Answer, Diagram, Scope};
 pub(crate) use space::{Obstacle, Problem};
@@ -131,6 +132,23 @@ impl Findings<'_> {
     /// The variables that it gave values which they were not seen to have.
     pub fn widened(&self) -> impl Iterator<Item = Var> {
         self.0.widened.keys().copied()
+    }
+
+    /// Whether all that may happen of `goal` is that a counter overflows, after more rounds than can be followed.
+    pub fn only_counts(&self, goal: &Goal) -> bool {
+        let model = self.0.space.model;
+        let is_endless = |var| self.0.widened.contains_key(&var) && model[var].range.bits() > 24;
+        let mut counting = Vec::new();
+        model.walk(&mut |stmt| match stmt {
+            Stmt::Local(Step::Require { holds, site, .. }) if holds.reads_any(is_endless) => {
+                counting.push(Event::Breaks(*site))
+            }
+            _ => {}
+        });
+        self.may_happen(goal)
+            && goal
+                .iter()
+                .all(|event| counting.contains(event) || !self.0.found.contains_key(event))
     }
 
     /// The statements that are reached, and that nothing gets past.

@@ -3,14 +3,12 @@
 use std::collections::{BTreeMap, HashMap};
 use std::mem;
 
-use blimp_lang::ir::{
-    Binary, Cause, Expr, Label, Origin, Query, Question, SiteId, Spec, Step, Stmt, Var,
-};
+use blimp_lang::ir::{Binary, Cause, Expr, Label, Origin, SiteId, Spec, Step, Stmt, Var};
 
 use super::fixpoint::SAMPLE;
-use super::mentions::{Deaths, Vars};
+use super::mentions::{Deaths, Vars, idle};
 use super::order::Side;
-use super::pairs::{State, Witness};
+use super::pairs::State;
 use super::space::{Bounds, Event as Past, Problem, Set, Space};
 use super::steps::{Failures, Meaning};
 use super::{Attempt, Detail, Goal, Method};
@@ -44,6 +42,8 @@ pub(super) struct Runner<'a> {
     /// The variables that are given any value within these bounds at the head of a loop.
     pub widened: Bounds,
     pub deaths: Deaths,
+    /// What the goals do not depend on, and so is never given a value.
+    pub idle: Vars,
     /// Has all the variables that have a value.
     pub live: Vars,
     /// What [`Method::Exact`] must not forget, as they tell beliefs apart.
@@ -59,12 +59,12 @@ pub(super) struct Runner<'a> {
     /// The index of the function that is running.
     pub function: usize,
     /// While a claim is evaluated, the states in which that fails.
-    claim: Option<Set>,
+    pub claim: Option<Set>,
     /// Whether a query may take a place for its witness.
-    keeping: bool,
+    pub keeping: bool,
     /// Whether witnesses are sought only among the worlds that are followed.
-    following: bool,
-    meanings: HashMap<Var, Option<Meaning>>,
+    pub following: bool,
+    pub meanings: HashMap<Var, Option<Meaning>>,
 }
 
 impl<'a> Runner<'a> {
@@ -78,6 +78,9 @@ impl<'a> Runner<'a> {
             incomplete: false,
             widened: Bounds::new(),
             deaths: Deaths::new(problem.model),
+            idle: idle(problem.model, |site| {
+                goals.iter().all(|goal| !goal.contains(&Event::Breaks(site)))
+            }),
             live: Vars::new(),
             inputs: Vars::new(),
             once: Vars::new(),
@@ -93,7 +96,7 @@ impl<'a> Runner<'a> {
         }
     }
 
-    fn is_exact(&self) -> bool {
+    pub fn is_exact(&self) -> bool {
         self.attempt.method == Method::Exact
     }
 
@@ -121,7 +124,7 @@ impl<'a> Runner<'a> {
     }
 
     /// Notes `failures`, and returns `state` without the beliefs that are sure to have failed.
-    fn failing(&mut self, failures: Failures, mut state: State) -> State {
+    pub fn failing(&mut self, failures: Failures, mut state: State) -> State {
         for (site, set) in failures {
             self.note(Event::Breaks(site), set);
             if self.is_exact() && self.space.model[site].cause != Cause::NoChoice {
@@ -209,7 +212,7 @@ impl<'a> Runner<'a> {
 
     /// The states in which `holds` is true after `body`, those in which it is false, and those in
     /// which `body` fails.
-    fn evaluate(&mut self, body: &'a [Stmt], holds: &Expr, state: State) -> (State, Set, Set) {
+    pub fn evaluate(&mut self, body: &'a [Stmt], holds: &Expr, state: State) -> (State, Set, Set) {
         let live = self.live.clone();
         let (after, failed) = self.claiming(body, state);
         let (true_in, untrue) = self.branch(after, holds);
@@ -316,6 +319,12 @@ impl<'a> Runner<'a> {
 
     fn stmt(&mut self, stmt: &'a Stmt, state: State) -> State {
         match stmt {
+            Stmt::Local(step)
+                if step.target().is_some_and(|var| self.idle.contains(&var))
+                    || step.exprs().any(|expr| expr.reads_any(|var| self.idle.contains(&var))) =>
+            {
+                state
+            }
             Stmt::Local(step) => {
                 self.live.extend(step.target());
                 let mut failures = Vec::new();
@@ -379,110 +388,5 @@ impl<'a> Runner<'a> {
             Stmt::Abort => state.emptied(),
             Stmt::Sync { .. } => state,
         }
-    }
-
-    fn meaning(&mut self, query: &Query, state: State) -> Option<Meaning> {
-        if let Some(known) = self.meanings.get(&query.result) {
-            return *known;
-        }
-        let mut exprs = vec![&query.value];
-        query.prelude.iter().for_each(|step| step.walk(&mut |step| exprs.extend(step.exprs())));
-        let mut factors = Vec::new();
-        for expr in exprs.into_iter().filter(|expr| self.space.is_costly(expr)) {
-            expr.reads(&mut |var| factors.extend((!self.space.is_hidden(var)).then_some(var)));
-        }
-        let meaning = self.space.given(state.pairs.node, &factors, |space| space.meaning(query));
-        self.meanings.extend(factors.is_empty().then_some((query.result, meaning)));
-        meaning
-    }
-
-    fn query(&mut self, query: &Query, mut state: State) -> State {
-        self.live.insert(query.result);
-        let mut failures = Vec::new();
-        if query.prelude.iter().any(|step| step.any(|step| matches!(step, Step::Require { .. }))) {
-            let both = if self.space.single {
-                self.space.squared(state.pairs, query)
-            } else {
-                state.pairs
-            };
-            self.space.prelude(both, query, Side::B, &mut failures);
-        }
-        if self.space.single {
-            let hidden = self.space.hidden.clone();
-            failures
-                .iter_mut()
-                .for_each(|failure| failure.1 = self.space.forget(failure.1, &hidden, Side::B));
-        }
-        // Where a function cannot fail, such a query gives an answer that says nothing.
-        let says_nothing = !failures.is_empty()
-            && self.claim.is_none()
-            && !self.space.model.functions[self.function].fallible;
-        self.incomplete |= says_nothing && self.is_exact();
-        state = self.failing(failures, state);
-        let meaning = self.meaning(query, state).filter(|_| !says_nothing || self.is_exact());
-        let any = self.space.scramble(state, &[query.result], &[]);
-        let Some(meaning) = meaning else { return any };
-        let witness = match (self.attempt.method, Side::KEPT.get(self.witnesses)) {
-            (Method::Exact, _) => {
-                return State {
-                    pairs: self.space.exact_answer(any.pairs, query, meaning),
-                    missing: None,
-                };
-            }
-            _ if self.space.single => {
-                return State {
-                    pairs: self.space.single_answer(any.pairs, query, meaning, !self.following),
-                    missing: None,
-                };
-            }
-            _ if self.following => Witness::Followed,
-            // A `known` seldom has a witness that is worth a place.
-            (_, Some(side)) if self.keeping && query.question != Question::Known => {
-                Witness::Kept(*side)
-            }
-            _ => Witness::Third,
-        };
-        self.witnesses += usize::from(matches!(witness, Witness::Kept(_)));
-        let live = self.live_in_worlds();
-        self.space.answer(any, query, meaning, witness, &live)
-    }
-
-    /// It may be true if the body may be for some value. It may be false unless there is a value
-    /// for which the body can neither be false nor fail.
-    fn exists(
-        &mut self,
-        [result, witness]: [Var; 2],
-        body: &'a [Stmt],
-        holds: &Expr,
-        state: State,
-    ) -> State {
-        let keeping = mem::take(&mut self.keeping);
-        let any = self.space.scramble(
-            State { pairs: Set::of(state.pairs.node), ..state },
-            &[witness],
-            &[],
-        );
-        let (tags, (found, untrue, failed)) = (self.tags, self.evaluate(body, holds, any));
-        // A loop in the body has cut the tie between these sets and the beliefs that they came from.
-        self.incomplete |= self.tags != tags;
-        self.keeping = keeping;
-
-        let mut made = Stmt::assigned(body);
-        // A failure in one world is a failure of the belief, whichever two worlds are followed.
-        let failed = [Side::A, Side::B]
-            .into_iter()
-            .fold(failed.node, |node, side| self.space.some(side, node, TRUE));
-        let doubtful = self.space.join(untrue, Set::of(failed));
-        let doubtful = self.space.forget(doubtful, &made, Side::A).node;
-        let sure = self.space.and_not(any.pairs, doubtful);
-        let sure = self.space.forget(sure, &[witness], Side::A).node;
-        made.push(witness);
-        let found = self.space.forget(found.pairs, &made, Side::A).node;
-
-        self.live.insert(result);
-        let state = self.space.scramble(state, &[result], &[]);
-        let (truth, unsure) = (self.space.is(result, Side::A, 1), self.space.bdd.not(sure));
-        let allowed = self.space.bdd.select(truth, found, unsure);
-        State { pairs: self.space.and(state.pairs, allowed), ..state }
     }
 }

@@ -17,6 +17,11 @@ use crate::constants::Constants;
 /// Narrower ranges than some variables have by declaration.
 pub(super) type Bounds = BTreeMap<Var, Interval>;
 
+/// Levels to quantify, and their sorted list.
+type Listed = (Levels, Rc<[u32]>);
+/// Sides, each with the side that it moves to.
+type Moves = Vec<(Side, Side)>;
+
 /// A set of states, and the last thing that happened to it.
 #[derive(Clone, Copy)]
 pub(super) struct Set {
@@ -97,11 +102,11 @@ pub(super) struct Space<'a> {
     pub words: HashMap<(Expr, Side, Bounds), Option<Word>>,
     pub hidden: Rc<[Var]>,
     relations: HashMap<(Var, Side, Word), Node>,
-    sets: HashMap<(Vec<Var>, Side), (Levels, Rc<[u32]>)>,
+    sets: HashMap<(Vec<Var>, Side), Listed>,
     worlds: HashMap<Side, Levels>,
     /// All the levels but those of one variable.
     others: HashMap<(Var, Side), Levels>,
-    renamings: HashMap<(Option<Var>, Vec<(Side, Side)>), Renaming>,
+    renamings: HashMap<(Option<Var>, Moves), Renaming>,
 }
 
 impl<'a> Space<'a> {
@@ -189,7 +194,7 @@ impl<'a> Space<'a> {
         Interval::new(lo, hi.max(lo)).clamped(self.model[var].range)
     }
 
-    fn levels(&mut self, vars: &[Var], side: Side) -> (Levels, Rc<[u32]>) {
+    fn levels(&mut self, vars: &[Var], side: Side) -> Listed {
         let made = || {
             let mut levels: Vec<_> =
                 vars.iter().flat_map(|var| self.order.of(*var, side)).collect();

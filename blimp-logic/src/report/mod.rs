@@ -118,7 +118,9 @@ impl<'a> Report<'a> {
             out += "A proof takes what ordinary Rust gives to be any value of its type. The table shows the values of this run.\n";
         }
         _ = writeln!(out, "{advice}");
-        let test = test::test(self.model, name, run).map(|test| format!("\n\nTo replay it, paste this beside `{}`. It fails while the run ends this way.\n\n{test}", self.model.name));
+        let test = test::test(self.model, name, run).map(|test| {
+            format!("\n\nTo replay it, paste this beside `{}`:\n\n{test}", self.model.name)
+        });
         out.trim_end().to_owned() + &test.unwrap_or_default()
     }
 
@@ -146,6 +148,14 @@ impl<'a> Report<'a> {
             .take(3)
             .for_each(|site| _ = write!(out, "Nothing gets past this:\n{}", self.place(*site)));
         out + "Look for a `#[requires]`, an `assume!` or a branch that can never hold, and at the other tests that fail."
+    }
+
+    pub fn unmodelled(self, run: &Run, guess: Var) -> String {
+        let place = self.place(run.event.site().unwrap_or(self.obligation.sites[0]));
+        format!(
+            "`{}`: the claim depends on `{}`, which ordinary Rust computes or may change, so a proof takes it to be anything\n{place}\nSay it with operators and `matches!`, on variables that no closure, macro or `&mut` borrow changes.",
+            self.obligation.name, self.model[guess].name
+        )
     }
 
     pub fn unanswered(self, trouble: &Trouble) -> String {
@@ -211,10 +221,15 @@ impl<'a> Report<'a> {
             .for_each(|trace| self.stuck(trace, &mut out));
         let counters: BTreeSet<_> =
             doubts.counters.iter().filter_map(|var| values::name(self.model, *var)).collect();
+        let advice = if self.obligation.claim == Claim::NoOverflow {
+            "If it counts without end, use `saturating_add` or `wrapping_add`; if not, bound"
+        } else {
+            "If the claim depends on it, bound"
+        };
         for counter in counters {
             _ = writeln!(
                 out,
-                "`{counter}` keeps growing. If it counts without end, use `saturating_add` or `wrapping_add`; if not, bound it in an `#[invariant]`."
+                "`{counter}` grows for too many rounds to follow. {advice} it in an `#[invariant]`."
             );
         }
         let reasons = doubts.obstacles.iter().map(|obstacle| match obstacle {

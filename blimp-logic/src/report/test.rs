@@ -119,10 +119,11 @@ pub(super) fn test(model: &Model, name: &str, run: &Run) -> Option<String> {
     let Event::Breaks(site) = run.event else { return None };
     let (function, row, mut out) =
         (&model.functions[last.function], run.rows.last()?, String::new());
+    let owner = model.name.trim_start_matches("r#");
     _ = writeln!(
         out,
-        "#[test]\nfn {}_{name}_counterexample() {{",
-        model.name.trim_start_matches("r#")
+        "#[test]\nfn {owner}_{}_counterexample() {{",
+        name.trim_start_matches("r#").trim_start_matches(&format!("{owner}_"))
     );
     let given: Vec<_> = run
         .rows
@@ -190,11 +191,11 @@ pub(super) fn test(model: &Model, name: &str, run: &Run) -> Option<String> {
     } else {
         ""
     };
-    let message = format!("the run still breaks `{name}`");
+    let message = format!("the run still ends as it did when it broke `{name}`");
     _ = match signs.is_empty() {
         true => writeln!(
             out,
-            "    {call};\n    panic!(\"the run that broke `{name}` can still be made\");\n}}"
+            "    {call};\n    // `{name}` broke within that call, where a test cannot look: step through it.\n}}"
         ),
         false => writeln!(
             out,

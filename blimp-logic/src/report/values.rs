@@ -117,8 +117,10 @@ impl Values<'_> {
         }
         for (var, bounds) in bounds {
             // Copies of a variable have its name.
-            let name =
-                name(self.model, var).filter(|name| named.iter().all(|other| other.0 != *name));
+            let chosen = Some(&*self.model[var].name).filter(|text| text.starts_with("choose!"));
+            let name = name(self.model, var)
+                .or(chosen)
+                .filter(|name| named.iter().all(|other| other.0 != *name));
             named.extend(
                 name.map(|name| (name.to_owned(), self.bounds(self.model[var].ty, bounds))),
             );

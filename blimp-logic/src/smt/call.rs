@@ -8,26 +8,20 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::mem;
 
-use blimp_lang::ir::{
-    Binary, Expr, Function, Interval, Label, Origin, Query, Question, Role, SiteId, Spec, Step,
-    Stmt, Var,
-};
+use blimp_lang::ir::{Binary, Expr, Function, Label, Origin, Role, SiteId, Spec, Step, Stmt};
 
 use super::terms::{Script, Term};
 use super::worlds::{Stepper, Values, World};
 
-/// An `exists` with at most this many candidates is false only if it is for each.
-const CANDIDATES: u128 = 8;
-
 #[derive(Clone)]
-struct State {
+pub(super) struct State {
     /// Whether the call comes this way.
-    path: Term,
-    observable: Values,
-    worlds: Vec<World>,
+    pub path: Term,
+    pub observable: Values,
+    pub worlds: Vec<World>,
     /// For each world, if wanted, all the worlds that it could have been by other choices, with
     /// the variables for those choices. They are what shows that a `possible` stays true.
-    siblings: Vec<(World, Vec<Term>)>,
+    pub siblings: Vec<(World, Vec<Term>)>,
 }
 
 pub(super) struct Encoder<'s, 'a> {
@@ -39,18 +33,18 @@ pub(super) struct Encoder<'s, 'a> {
     pub function: &'a Function,
 }
 
-struct Call<'s, 'a> {
-    of: Encoder<'s, 'a>,
+pub(super) struct Call<'s, 'a> {
+    pub of: Encoder<'s, 'a>,
     failures: Vec<Term>,
     /// How many worlds have a part to play so far, and the most that have.
-    taken: (usize, usize),
+    pub taken: (usize, usize),
     /// Whether a claim is being evaluated, in which any failure counts.
-    claiming: bool,
+    pub claiming: bool,
     trusting: bool,
     /// By label and whether it is a `break`. `None` is the return.
     exits: BTreeMap<Option<(Label, bool)>, State>,
     /// The witnesses of each `exists` so far.
-    witnesses: Vec<Term>,
+    pub witnesses: Vec<Term>,
 }
 
 impl Encoder<'_, '_> {
@@ -112,7 +106,7 @@ impl Call<'_, '_> {
         Some(())
     }
 
-    fn truth(&mut self, test: &Expr, state: &State) -> Term {
+    pub fn truth(&mut self, test: &Expr, state: &State) -> Term {
         self.of.script.term(test, [&state.observable; 2]).holds()
     }
 
@@ -121,18 +115,18 @@ impl Call<'_, '_> {
     }
 
     /// The same for a test that may have a quantifier, which must not get into a condition.
-    fn granted(&mut self, state: State, test: &Term) -> State {
+    pub fn granted(&mut self, state: State, test: &Term) -> State {
         let flag = self.of.script.declare("granted", 0);
         self.of.script.assert(&flag.implies(test));
         self.given(state, &flag)
     }
 
     /// A belief is never empty, and the first world is one that lasts.
-    fn fail(&mut self, state: &State, when: &Term) {
+    pub fn fail(&mut self, state: &State, when: &Term) {
         self.failures.push(state.path.and(&state.worlds[0].alive).and(when));
     }
 
-    fn claim(&mut self, body: &[Stmt], state: State) -> (Option<State>, Vec<Term>) {
+    pub fn claim(&mut self, body: &[Stmt], state: State) -> (Option<State>, Vec<Term>) {
         let outer = (mem::take(&mut self.failures), mem::replace(&mut self.claiming, true));
         let after = self.stmts(body, state);
         self.claiming = outer.1;
@@ -140,7 +134,7 @@ impl Call<'_, '_> {
     }
 
     /// When `holds` is false after `body`, or that fails.
-    fn untrue(&mut self, body: &[Stmt], holds: &Expr, state: State) -> Term {
+    pub fn untrue(&mut self, body: &[Stmt], holds: &Expr, state: State) -> Term {
         let (after, mut ways) = self.claim(body, state);
         ways.extend(after.map(|after| after.path.and(&self.truth(holds, &after).not())));
         Term::any(&ways)
@@ -204,7 +198,7 @@ impl Call<'_, '_> {
     }
 
     /// Runs `steps` in `world`, and then evaluates `value`. `reports` says whether failures count.
-    fn in_world(
+    pub fn in_world(
         &mut self,
         state: &State,
         world: World,
@@ -373,134 +367,5 @@ impl Call<'_, '_> {
         }
         self.trusting = trusting;
         self.leave(Some((label, true)), None)
-    }
-
-    /// A world that has no other part.
-    fn witness(&mut self, state: &State) -> usize {
-        self.taken = (self.taken.0 + 1, self.taken.1.max(self.taken.0 + 1));
-        (self.taken.0 - 1).min(state.worlds.len() - 1)
-    }
-
-    fn ask(&mut self, query: &Query, answer: &Term, state: State) -> State {
-        let twins =
-            if let Question::EveryPair(twins) = &query.question { Some(twins) } else { None };
-        let pair = |first: usize, second: usize| {
-            let (mut world, other) = (state.worlds[first].clone(), &state.worlds[second]);
-            world.values.extend(
-                twins
-                    .into_iter()
-                    .flatten()
-                    .filter_map(|(own, twin)| Some((*twin, other.values.get(own)?.clone()))),
-            );
-            World { alive: world.alive.and(&other.alive), ..world }
-        };
-        let least =
-            matches!(query.question, Question::Known | Question::Min | Question::EveryPair(_));
-        let bounds = |(world, value, _): (World, Term, _)| {
-            world.alive.implies(&if least {
-                answer.compare("bvsle", &value)
-            } else {
-                value.compare("bvsle", answer)
-            })
-        };
-        let mut faults = Vec::new();
-        for (first, second) in (0..state.worlds.len())
-            .flat_map(|first| (0..state.worlds.len()).map(move |second| (first, second)))
-        {
-            if twins.is_some() || first == second {
-                faults.push(
-                    bounds(self.in_world(
-                        &state,
-                        pair(first, second),
-                        &query.prelude,
-                        &query.value,
-                        false,
-                        false,
-                    ))
-                    .not(),
-                );
-            }
-        }
-        for (world, choices) in state.siblings.iter().filter(|_| twins.is_none()) {
-            self.of.script.bound.clone_from(choices);
-            let bounded = bounds(self.in_world(
-                &state,
-                world.clone(),
-                &query.prelude,
-                &query.value,
-                true,
-                false,
-            ));
-            self.of.script.bound.clear();
-            faults.push(self.of.script.for_all(choices, &bounded).not());
-        }
-        let first = self.witness(&state);
-        let second = if twins.is_some() { self.witness(&state) } else { first };
-        let (world, value, failures) =
-            self.in_world(&state, pair(first, second), &query.prelude, &query.value, false, true);
-        failures.iter().for_each(|when| self.fail(&state, when));
-        let attained = world.alive.and(&value.compare("=", answer));
-        let mut ways = vec![Term::any(&faults).not().and(&attained)];
-        // Where a function cannot fail, a query that does gives an answer that says nothing.
-        if !self.claiming && !self.of.function.fallible {
-            ways.push(pair(first, second).alive.and(&world.alive.not()));
-        }
-        self.granted(state, &Term::any(&ways))
-    }
-
-    /// If it is true it has a witness. If it is false, it is so for the values most likely to be one.
-    fn exists(
-        &mut self,
-        answer: &Term,
-        (witness, candidates): (Var, Interval),
-        body: &[Stmt],
-        holds: &Expr,
-        mut state: State,
-    ) -> State {
-        let model = self.of.script.model;
-        let mut tried = self.witnesses.clone();
-        if candidates.count() <= CANDIDATES {
-            tried = (candidates.lo..=candidates.hi).map(Term::number).collect();
-        } else {
-            let mut read = BTreeSet::new();
-            Stmt::reads(body, &mut |var| _ = read.insert(var));
-            tried.extend(read.iter().filter_map(|var| state.observable.get(var)).cloned());
-            read.retain(|var| {
-                state.worlds[0].values.contains_key(var) && model[*var].range != Interval::BOOL
-            });
-            for (var, question) in
-                read.into_iter().flat_map(|var| [(var, Question::Min), (var, Question::Max)])
-            {
-                let end = self.of.script.any("end", model[var].range);
-                let query = Query {
-                    point: blimp_lang::ir::Point(0),
-                    result: var,
-                    question,
-                    prelude: Vec::new(),
-                    value: Expr::Var(var),
-                };
-                state = self.ask(&query, &end, state);
-                tried.push(end);
-            }
-        }
-        let with = |value: &Term| {
-            let mut state = state.clone();
-            state.observable.insert(witness, value.within(model[witness].range));
-            state
-        };
-        let none = tried.iter().fold(Term::truth("true"), |none, value| {
-            none.and(&value.is_in(model[witness].range).implies(&self.untrue(
-                body,
-                holds,
-                with(value),
-            )))
-        });
-        let value = self.of.script.any(&model[witness].name, model[witness].range);
-        let some = self
-            .claim(body, with(&value))
-            .0
-            .map_or(Term::truth("false"), |after| after.path.and(&self.truth(holds, &after)));
-        self.witnesses.push(value);
-        self.granted(state, &answer.select(&some, &none))
     }
 }

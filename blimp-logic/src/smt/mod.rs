@@ -3,6 +3,7 @@
 //! It shares nothing with the embedded engine but the IR, so it is a second opinion.
 
 mod call;
+mod queries;
 mod solver;
 mod terms;
 mod worlds;
@@ -127,7 +128,7 @@ pub(crate) fn induction(
             Instant::now() + SECOND_TRY.min(share / 4),
             memory,
         ) {
-            Err(Trouble::TimedOut(_) | Trouble::GaveUp(_)) => Ok(false),
+            Err(Trouble::TimedOut(_) | Trouble::OutOfMemory(_) | Trouble::GaveUp(_)) => Ok(false),
             answer => answer,
         }
     };

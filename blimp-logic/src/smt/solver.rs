@@ -31,6 +31,7 @@ pub(crate) enum Trouble {
     /// With how it ended, and what it printed.
     Crashed(Solver, String),
     TimedOut(Solver),
+    OutOfMemory(Solver),
     GaveUp(Solver),
     /// The model reads this table, whose contents are not known.
     Table(String),
@@ -54,6 +55,9 @@ impl fmt::Display for Trouble {
             }
             Self::TimedOut(solver) => {
                 write!(f, "`{}` timed out. Raise BLIMP_TIME", solver.program.display())
+            }
+            Self::OutOfMemory(solver) => {
+                write!(f, "`{}` ran out of memory. Raise BLIMP_MEMORY", solver.program.display())
             }
             Self::GaveUp(solver) => write!(
                 f,
@@ -126,6 +130,9 @@ impl Solver {
             (true, "unsat") => Ok(true),
             (true, "sat") => Ok(false),
             (true, "unknown") => Err(Trouble::GaveUp(self.clone())),
+            _ if errors.contains("out of memory") || output.contains("out of memory") => {
+                Err(Trouble::OutOfMemory(self.clone()))
+            }
             (_, output) => Err(Trouble::Crashed(
                 self.clone(),
                 format!("it ended with {status}, and printed `{output}{}`", errors.trim()),

@@ -107,6 +107,11 @@ impl Term {
         Self { text: format!("({op} {} {})", self.sized(width), other.sized(width)), width }
     }
 
+    pub fn midpoint(&self, other: &Self) -> Self {
+        let width = self.shared_width(other) + 1;
+        self.apply("bvadd", other, width).apply("bvashr", &Self::number(1), width)
+    }
+
     pub fn select(&self, yes: &Self, no: &Self) -> Self {
         let width = if yes.width + no.width == 0 { 0 } else { yes.shared_width(no) };
         yes.apply(&format!("ite {}", self.holds()), no, width)

@@ -28,12 +28,13 @@ pub fn cart(claim: &str) -> String {
 }
 
 /// Each is true with the first number for `N`, and false with the second.
-pub const QUERIES: [(&str, [&str; 2]); 6] = [
+pub const QUERIES: [(&str, [&str; 2]); 7] = [
     ("known((self.x - self.last).abs() <= N)", ["2", "1"]),
     ("possible(self.x - self.last <= N)", ["2", "1"]),
     ("max(self.x) - min(self.x) <= N", ["4", "3"]),
     ("every_pair(|a, b| a.x - b.x <= N)", ["4", "3"]),
     ("exists(|y: i32| known(y <= self.x && self.x <= y + N))", ["4", "3"]),
+    ("exists(|y: i32| known((self.x - y).abs() <= N))", ["2", "1"]),
     ("!exists(|y: i32| known(self.x == y) && y > N)", ["1000", "520"]),
 ];
 
@@ -265,4 +266,17 @@ fn a_moving_average_stays_within_the_readings() {
         "% 9",
         &["step_no_overflow"],
     );
+}
+
+#[test]
+fn a_counter_that_overflows_too_late_to_show_is_unknown_and_named() {
+    let source =
+        changed(&changed(&cart("true"), "last: i32", "ticks: u32"), "last: 500", "ticks: 0");
+    let source = changed(
+        &source,
+        "self.last = observe!(self.x + choose!(-2..=2), reading);",
+        "self.x = 500; self.ticks += 1;",
+    );
+    let text = verdicts(&source)["step_no_overflow"].to_string();
+    assert!(text.starts_with("unknown:") && text.contains("`ticks` grows"), "{text}");
 }

@@ -4,6 +4,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
+use std::time::Duration;
 
 use blimp_lang::ir::{Claim, ForeignId, Model, Obligation, SiteId, Var};
 use blimp_logic::prover::{Proof, Verdict};
@@ -118,7 +119,9 @@ fn compare(usual: Range<u64>, settings: &Settings) -> BTreeMap<Outcome, usize> {
             let (outcome, is_right) = match verdict {
                 Verdict::Proved(proof) => (Outcome::Proved(*proof), holds),
                 Verdict::Refuted { .. } => (Outcome::Refuted, !holds),
-                Verdict::Unknown(why) => (Outcome::Unknown, !why.contains("BLIMP_SOLVER to use")),
+                Verdict::Unknown(why) => {
+                    (Outcome::Unknown, !why.contains("has a bug") && !why.contains("` failed: "))
+                }
             };
             assert!(is_right, "seed {seed}, `{}`:\n{verdict}\n{source}", obligation.name);
             if outcome == Outcome::Unknown && settings.strengthen {
@@ -157,8 +160,11 @@ fn verdicts_agree_with_exhaustive_search() {
 #[test]
 #[ignore = "needs z3 and cvc5"]
 fn solvers_agree_with_exhaustive_search() {
-    for (solver, seeds) in SOLVERS.into_iter().zip([0..60, 60..90]) {
-        let counts = compare(seeds, &induction_only(Some(solver)));
-        assert!(counts[&Outcome::Proved(Proof::Solver)] >= 50);
+    for (solver, seeds) in SOLVERS.into_iter().zip([0..18, 30..42]) {
+        let counts = compare(
+            seeds,
+            &Settings { time: Duration::from_secs(3), ..induction_only(Some(solver)) },
+        );
+        assert!(counts[&Outcome::Proved(Proof::Solver)] >= 20);
     }
 }

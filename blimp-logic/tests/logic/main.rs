@@ -7,6 +7,7 @@ mod claims;
 mod errata;
 mod exhaustive;
 mod generator;
+mod ordinary;
 mod reference;
 mod reports;
 mod solvers;
