@@ -105,7 +105,7 @@ fn the_lander_is_inductive_with_the_right_invariant_and_not_without() {
 }
 
 /// With the invariant that Appendix D of the BLIMP paper gives as inductive.
-pub fn appendix_d() -> String {
+fn appendix_d() -> String {
     lander_with("#[invariant(appendix_d = exists(|left: bool| exists(|right: bool| known(
             (self.alt == 0 || self.time_on_ground == 0 && self.engine_on)
             && !(self.stuck[0] && self.stuck[1])

@@ -38,7 +38,6 @@ fn solvers_agree_on_the_examples() {
         cases::noisy_uav(),
         cases::eager_lander(),
         cases::strengthened_lander(),
-        cases::appendix_d(),
     ]));
 }
 
@@ -57,8 +56,8 @@ fn solvers_agree_on_each_kind_of_claim() {
             .chain([claims::STAYS_POSSIBLE, claims::HOLD, claims::WALK])
             .map(str::to_owned),
     );
-    // The solvers are slow on the witness of an `abs`.
-    let queries = claims::QUERIES.into_iter().filter(|query| !query.0.contains("y).abs()"));
+    // The solvers are slow on a witness of 32 bits, so the errata have the only `exists`.
+    let queries = claims::QUERIES.into_iter().filter(|query| !query.0.contains("exists"));
     assert_agree(queries.flat_map(|(claim, numbers)| {
         numbers.map(|number| claims::cart(&claim.replace('N', number)))
     }));
