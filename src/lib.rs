@@ -78,7 +78,7 @@ pub use blimp_macros::program;
 /// ```
 pub use blimp_macros::belief;
 
-pub use blimp_runtime::{Error, ErrorKind, Result};
+pub use blimp_runtime::{Error, ErrorKind, Fixed, Result};
 
 #[doc(hidden)]
 pub use blimp_runtime::generated as __generated;

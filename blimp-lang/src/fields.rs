@@ -68,6 +68,7 @@ pub(crate) fn range_misfit(ty: &Type, range: Interval) -> Option<String> {
 pub(crate) fn read(
     item: &syn::ItemStruct,
     scope: &Rc<Scope>,
+    weighted: bool,
     errors: &mut Diagnostics,
 ) -> Vec<Field> {
     let owner = item.ident.to_string();
@@ -102,7 +103,13 @@ pub(crate) fn read(
             }
             Some(attr) => hidden_type(syntax, modelled(&syntax.ty), attr, range, errors),
             None => {
-                modelled(&syntax.ty).filter(|ty| ty.width() <= OBSERVABLE_WIDTH && !conditional)
+                let is_private = matches!(syntax.vis, syn::Visibility::Inherited);
+                let real = types::real(&syntax.ty)
+                    .filter(|_| weighted && is_private)
+                    .map(|ty| Type::Scalar(Scalar::Real(ty)));
+                modelled(&syntax.ty)
+                    .or(real)
+                    .filter(|ty| ty.width() <= OBSERVABLE_WIDTH && !conditional)
             }
         };
         if !matches!(syntax.vis, syn::Visibility::Inherited) && (marker.is_some() || ty.is_some()) {

@@ -24,6 +24,11 @@ pub(crate) const OBSERVABLE_WIDTH: usize = 64;
 /// Scalars in a const table that the macro reads. Wider ones are read at run time.
 pub(crate) const TABLE_WIDTH: usize = 1 << 18;
 
+/// Numbers in a table of probabilities.
+pub(crate) const ODDS: usize = 1 << 16;
+/// Bits in the numerator or the denominator of a probability.
+pub(crate) const RATIONAL_BITS: u64 = 4096;
+
 /// Refuses input that would make the parser recurse too deeply. It does not recurse itself.
 pub(crate) fn check_nesting(tokens: &TokenStream, errors: &mut Diagnostics) -> bool {
     // For each open bracket: its tokens, and the operators seen outside it and so far.

@@ -257,7 +257,7 @@ impl<'a> Analysis<'a> {
         let mut state = state?;
         match stmt {
             Stmt::Local(step) | Stmt::Worlds(step) => return self.step(step, Some(state)),
-            Stmt::Havoc(var, _) => _ = state.remove(var),
+            Stmt::Havoc(var, _) | Stmt::Real(var, _) => _ = state.remove(var),
             Stmt::Query(query) => {
                 let inner = self.steps(&mut query.prelude, Some(state.clone()));
                 let checked = query
@@ -267,7 +267,9 @@ impl<'a> Analysis<'a> {
                 let mut range = inner.map_or(self.model[query.result].range, |inner| {
                     self.value(&query.value, &inner)
                 });
-                if checked && matches!(query.question, Question::Min | Question::Max) {
+                if checked && matches!(query.question, Question::Min | Question::Max)
+                    || query.question.is_weighted()
+                {
                     range = self.model[query.result].range;
                 }
                 self.set(query.result, range, &mut state);
@@ -307,7 +309,11 @@ impl<'a> Analysis<'a> {
                 return None;
             }
             Stmt::Return | Stmt::Abort => return None,
-            Stmt::Observe { .. } | Stmt::Check { .. } | Stmt::Invariant(_) | Stmt::Sync { .. } => {}
+            Stmt::Observe { .. }
+            | Stmt::Check { .. }
+            | Stmt::Invariant(_)
+            | Stmt::Bound(_)
+            | Stmt::Sync { .. } => {}
         }
         Some(state)
     }

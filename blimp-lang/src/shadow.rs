@@ -12,27 +12,43 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Stmt, parse_quote};
 
 use crate::diagnostics::At;
-use crate::ir::{IntType, Scalar};
+use crate::ir::{IntType, RealType, Scalar, Type};
 use crate::syntax::attributes::{Claim, Marker};
+use crate::syntax::expected::comparisons;
 use crate::syntax::macros::{self, Invocation};
+use crate::syntax::sample::Sample;
 use crate::syntax::{as_ident, peel};
-use crate::template::{primitive, private};
-use crate::tree::{Function, Kind};
+use crate::template::{primitive, private, real};
+use crate::tree::{Asked, Function, Kind, Node, Options};
 
-/// The integer type that was inferred for each `choose!`. Stating it makes rustc confirm it, and
-/// lets a method be called on a choice among literals.
+/// The type that was inferred for each `choose!` and `sample!` of integers, and each `prob` and
+/// `mean`. Stating it makes rustc confirm it, and lets a method be called on the value.
 #[derive(Default)]
-pub(crate) struct ChoiceTypes(HashMap<(LineColumn, LineColumn), Option<IntType>>);
+pub(crate) struct ChoiceTypes(HashMap<(LineColumn, LineColumn), Option<Scalar>>);
 
 impl ChoiceTypes {
-    pub fn note(&mut self, function: &Function) {
-        function.body.walk(&mut |node| {
-            if matches!(node.kind, Kind::Choose(_)) {
-                let ty = function.types.resolve(node.ty).and_then(|ty| ty.as_int());
+    pub fn note(&mut self, function: &Function, weight: Option<RealType>) {
+        let mut visit = |node: &Node| {
+            // The `match` that a `sample!` becomes has the tokens of what it tests.
+            let is_draw = |node: &Node| matches!(&node.kind, Kind::Choose(choose) if matches!(choose.options, Options::Row(..)));
+            let typed = match &node.kind {
+                Kind::Match(value, _) => {
+                    is_draw(value)
+                        && At::of(&value.tokens).extent() == At::of(&node.tokens).extent()
+                }
+                Kind::Choose(_) => !is_draw(node),
+                other => matches!(other, Kind::Query(Asked::Probability | Asked::Mean, _)),
+            };
+            if typed {
+                let ty = match function.types.resolve_with(node.ty, weight) {
+                    Some(Type::Scalar(ty @ (Scalar::Int(_) | Scalar::Real(_)))) => Some(ty),
+                    _ => None,
+                };
                 let noted = self.0.entry(At::of(&node.tokens).extent()).or_insert(ty);
                 noted.take_if(|noted| Some(*noted) != ty);
             }
-        });
+        };
+        function.roots().for_each(|root| root.walk(&mut visit));
     }
 }
 
@@ -43,6 +59,8 @@ pub(crate) struct Shadow<'a> {
     fields: Vec<syn::Ident>,
     types: Vec<String>,
     consts: Vec<String>,
+    /// The path of the runtime, and the type of the weights, if the model is probabilistic.
+    weight: Option<(TokenStream, RealType)>,
     in_query: bool,
     /// Whether `self` stands for the controller that a constructor gives.
     constructed: bool,
@@ -63,6 +81,7 @@ impl<'a> Shadow<'a> {
             fields: context.fields.iter().map(|field| field.name.clone()).collect(),
             types: context.scope.type_names(),
             consts: context.scope.const_names(),
+            weight: context.weight.map(|weight| (rt, weight)),
             in_query: false,
             constructed: false,
             pair: Vec::new(),
@@ -79,8 +98,34 @@ impl<'a> Shadow<'a> {
     /// A statement for each specification of this kind.
     pub fn claims(&mut self, marker: Marker, attrs: &[syn::Attribute]) -> TokenStream {
         let claims = marker.among(attrs).filter_map(|attr| attr.parse_args::<Claim>().ok());
-        let queries: Vec<_> = claims.map(|claim| self.query(claim.query)).collect();
-        quote!(#(let _: bool = #queries;)*)
+        let each = |claim: Claim| match self.expectations(&claim.query) {
+            Some(parts) => parts.into_iter().map(|[post, _]| self.number(post)).collect(),
+            None if marker == Marker::Bound => self.number(claim.query),
+            None => {
+                let query = self.query(claim.query);
+                quote!(let _: bool = #query;)
+            }
+        };
+        claims.map(each).collect()
+    }
+
+    /// What is averaged in each part of `claim`, and its limit, if it is about expectations.
+    fn expectations(&self, claim: &Expr) -> Option<Vec<[Expr; 2]>> {
+        let all = comparisons(claim).filter(|_| self.weight.is_some())?;
+        Some(all.iter().map(|one| [one.post.clone(), one.limit.clone()]).collect())
+    }
+
+    fn number(&mut self, number: Expr) -> TokenStream {
+        let number = self.query(number);
+        quote!(let _ = #number;)
+    }
+
+    /// The type that was inferred for `syntax`, if one was.
+    fn type_of(&self, syntax: &impl ToTokens) -> Option<TokenStream> {
+        Some(match (self.choices.0.get(&At::of(syntax).extent()).copied()??, &self.weight) {
+            (Scalar::Real(ty), Some((rt, _))) => real(ty, rt),
+            (ty, _) => primitive(ty),
+        })
     }
 
     /// A statement for each `#[hidden(RANGE)]`.
@@ -110,7 +155,13 @@ impl<'a> Shadow<'a> {
         scope: Ensures,
     ) -> syn::Block {
         let rt = self.rt.clone();
-        let requires = self.claims(Marker::Requires, attrs);
+        let mut requires = self.claims(Marker::Requires, attrs);
+        for claim in Marker::Ensures.among(attrs).filter_map(|attr| attr.parse_args::<Claim>().ok())
+        {
+            for [_, limit] in self.expectations(&claim.query).unwrap_or_default() {
+                requires.extend(self.number(limit));
+            }
+        }
         self.constructed = scope == Ensures::Constructed;
         let ensures = self.claims(Marker::Ensures, attrs);
         let this = std::mem::take(&mut self.constructed).then(|| private("this")).into_iter();
@@ -147,6 +198,11 @@ impl<'a> Shadow<'a> {
             mac.tokens = arguments.to_token_stream();
             return None;
         };
+        let ty = self.type_of(mac).unwrap_or_else(|| quote!(_));
+        let invocation = match invocation {
+            Invocation::Sample(Sample::Uniform(options)) => Invocation::Choose(options, None),
+            other => other,
+        };
         let mut plain = |mut expr: Expr| {
             self.visit_expr_mut(&mut expr);
             expr
@@ -158,8 +214,6 @@ impl<'a> Shadow<'a> {
                     Expr::Path(path) => crate::syntax::types::last_name(&path.path),
                     _ => String::new(),
                 };
-                let ty = self.choices.0.get(&At::of(mac).extent()).copied().flatten();
-                let ty = ty.map_or_else(|| quote!(_), |ty| primitive(Scalar::Int(ty)));
                 let value = if last == "bool"
                     || last == "Self"
                     || IntType::named(&last).is_some()
@@ -173,6 +227,19 @@ impl<'a> Shadow<'a> {
                     value.clone(),
                     |filter| quote_spanned!(span=> #rt::filter(#value, #filter)),
                 )
+            }
+            Invocation::Sample(Sample::Cases(cases)) => {
+                let (chances, values): (Vec<_>, Vec<_>) =
+                    cases.into_iter().map(|(chance, value)| (chance, plain(value))).unzip();
+                quote_spanned!(span=> #rt::cases::<#ty, _>({ #(let _ = #chances;)* [#(#values),*] }))
+            }
+            Invocation::Sample(Sample::Bernoulli(chance)) => {
+                let chance = plain(chance);
+                quote_spanned!(span=> #rt::by::<bool, _>(&(#chance)))
+            }
+            Invocation::Sample(Sample::Weighted(row) | Sample::Uniform(row)) => {
+                let row = plain(row);
+                quote_spanned!(span=> #rt::by::<usize, _>(&(#row)))
             }
             Invocation::Assume(test) => {
                 let test = plain(test);
@@ -223,6 +290,12 @@ impl<'a> Shadow<'a> {
         let stand_in = match (name.to_string().as_str(), peel(&argument)) {
             ("known" | "possible", _) => quote!(holds),
             ("min" | "max" | "old", _) => quote!(same),
+            ("most_likely", _) if self.weight.is_some() => quote!(same),
+            (asked @ ("prob" | "mean"), _) => {
+                let (rt, weight) = self.weight.as_ref()?;
+                let ty = self.type_of(call).unwrap_or_else(|| real(*weight, rt));
+                if asked == "prob" { quote!(prob::<#ty>) } else { quote!(by::<#ty, _>) }
+            }
             ("exists", _) => quote!(exists),
             ("every_pair", Expr::Closure(closure)) => {
                 let names = closure
@@ -276,7 +349,8 @@ impl VisitMut for Shadow<'_> {
             Expr::While(syn::ExprWhile { attrs, body, .. })
             | Expr::Loop(syn::ExprLoop { attrs, body, .. })
             | Expr::ForLoop(syn::ExprForLoop { attrs, body, .. }) => {
-                let invariants = self.claims(Marker::Invariant, attrs);
+                let mut invariants = self.claims(Marker::Invariant, attrs);
+                invariants.extend(self.claims(Marker::Bound, attrs));
                 body.stmts.insert(0, Stmt::Expr(Expr::Verbatim(invariants), None));
                 None
             }

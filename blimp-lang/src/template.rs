@@ -3,7 +3,7 @@
 use proc_macro2::{Delimiter, Group, Ident, Literal, Span, TokenStream, TokenTree};
 use quote::{format_ident, quote};
 
-use crate::ir::{Cause, ForeignId, IntType, Model, Point, Scalar, Site, Var};
+use crate::ir::{Cause, ForeignId, IntType, Model, Point, RealType, Scalar, Site, Var};
 
 /// Something that the code generator must supply.
 #[derive(Clone, Copy, Debug)]
@@ -154,10 +154,17 @@ pub fn primitive(ty: Scalar) -> TokenStream {
     let name = match ty {
         Scalar::Bool => "bool",
         Scalar::Int(ty) => ty.name(),
+        Scalar::Real(ty) => ty.name(),
         Scalar::Enum(_) => IntType::U8.name(),
     };
     let name = format_ident!("{name}");
     quote!(#name)
+}
+
+/// The path of a type of real numbers, for the runtime at the path `rt`.
+#[must_use]
+pub fn real(ty: RealType, rt: &TokenStream) -> TokenStream {
+    if ty == RealType::Fixed { quote!(#rt::Fixed) } else { primitive(Scalar::Real(ty)) }
 }
 
 /// `value` as a [`primitive`].
@@ -179,7 +186,7 @@ pub fn site(model: &Model, site: &Site, rt: &TokenStream) -> TokenStream {
         Cause::Reading(ty) => {
             let names = match ty {
                 Scalar::Bool => vec!["false", "true"],
-                Scalar::Int(_) => Vec::new(),
+                Scalar::Int(_) | Scalar::Real(_) => Vec::new(),
                 Scalar::Enum(id) => model[id].variants.iter().map(|variant| &*variant.0).collect(),
             };
             quote!(Reading { names: &[#(#names),*] })
@@ -198,6 +205,7 @@ pub fn site(model: &Model, site: &Site, rt: &TokenStream) -> TokenStream {
         Cause::DivisionByZero => quote!(DivisionByZero),
         Cause::Shift => quote!(Shift),
         Cause::Clamp => quote!(Clamp),
+        Cause::EmptyRange => quote!(EmptyRange),
         Cause::Index => quote!(Index),
         Cause::Memory => quote!(Memory),
         Cause::LoopLimit => quote!(LoopLimit),

@@ -4,7 +4,9 @@ use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::ops::Index;
 
-use blimp_lang::ir::{ForeignId, Var};
+use blimp_lang::ir::{ForeignId, Model, Rational, Scalar, Var, decimal};
+
+use crate::reference::reals;
 
 /// The most elements of a table that a proof reads.
 const CELLS: usize = 1 << 18;
@@ -45,6 +47,19 @@ impl Constants {
         self.values.get(&var.0).copied()
     }
 
+    /// Turns the bits of each real number into what stands for it. A float is the shortest decimal
+    /// that gives it, which is how it was written. One that is not finite is left unknown.
+    pub(crate) fn read_reals(&mut self, model: &Model) {
+        self.values.retain(|var, value| {
+            let is_real = matches!(model[Var(*var)].ty, Scalar::Real(_));
+            !is_real || real(*value).map(|number| *value = reals::handle(&number)).is_some()
+        });
+    }
+
+    pub(crate) fn has(&self, table: ForeignId) -> bool {
+        self.tables.contains_key(&table.0)
+    }
+
     pub(crate) fn element(&self, table: ForeignId, indices: &[i128]) -> Option<i128> {
         let at = indices.iter().map(|index| usize::try_from(*index).ok()).collect::<Option<_>>()?;
         self.tables.get(&table.0)?(&Indices { at, used: Cell::new(0) })
@@ -54,6 +69,15 @@ impl Constants {
     pub(crate) fn cells(&self, table: ForeignId, dimensions: usize) -> Option<Cells> {
         let (reader, mut left) = (*self.tables.get(&table.0)?, CELLS);
         Cells::read(reader, dimensions, &[], &mut left).filter(|_| left > 0)
+    }
+}
+
+/// The number with these bits, which are below the position of its type among `f32`, `f64` and `Fixed`.
+fn real(bits: i128) -> Option<Rational> {
+    match bits >> 64 {
+        0 => decimal(&format!("{:e}", f32::from_bits(bits as u32))),
+        1 => decimal(&format!("{:e}", f64::from_bits(bits as u64))),
+        _ => Some(Rational::new((bits as i64).into(), (1_i64 << 32).into())),
     }
 }
 

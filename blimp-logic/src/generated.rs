@@ -4,6 +4,7 @@ use std::sync::{Mutex, PoisonError};
 
 use blimp_lang::ir::Model;
 
+use crate::Expectation;
 pub use crate::constants::{Constants, Indices};
 use crate::prover::{Prover, Verdict};
 use crate::settings::Settings;
@@ -40,13 +41,32 @@ impl Suite {
         Ok(Prover::new(model, (self.constants)(), self.file, settings))
     }
 
-    fn decide(&self, name: &str) -> Result<Verdict, String> {
-        // It is taken out, so that one which panics half way is not used again.
-        let mut shared = self.prover.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut prover = shared.take().map_or_else(|| self.start(), Ok)?;
-        let verdict = prover.write_conditions(name).map(|()| prover.verdict(name));
-        *shared = Some(prover);
-        verdict
+    /// Runs `task` on the prover, in a thread that has room for it.
+    pub(crate) fn with<T: Send>(
+        &self,
+        task: impl FnOnce(&mut Prover) -> Result<T, String> + Send,
+    ) -> Result<T, String> {
+        let work = || {
+            // It is taken out, so that one which panics half way is not used again.
+            let mut shared = self.prover.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut prover = shared.take().map_or_else(|| self.start(), Ok)?;
+            let result = task(&mut prover);
+            *shared = Some(prover);
+            result
+        };
+        std::thread::scope(|scope| {
+            let worker = std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, work);
+            let worker =
+                worker.map_err(|error| format!("the prover could not be started: {error}"))?;
+            worker
+                .join()
+                .unwrap_or_else(|_| Err("the prover panicked, which is a bug in blimp".to_owned()))
+        })
+    }
+
+    /// The expectation whose obligation has this name.
+    pub fn expectation(&'static self, name: &'static str) -> Expectation {
+        Expectation::new(self, name)
     }
 
     /// Decides the obligation with this name.
@@ -55,17 +75,7 @@ impl Suite {
     /// Unless it is proved.
     #[track_caller]
     pub fn prove(&self, name: &str) {
-        let decided = std::thread::scope(|scope| {
-            let worker = std::thread::Builder::new()
-                .stack_size(STACK)
-                .spawn_scoped(scope, || self.decide(name));
-            let worker =
-                worker.map_err(|error| format!("the prover could not be started: {error}"))?;
-            worker
-                .join()
-                .unwrap_or_else(|_| Err("the prover panicked, which is a bug in blimp".to_owned()))
-        });
-        match decided {
+        match self.with(|prover| prover.write_conditions(name).map(|()| prover.verdict(name))) {
             Ok(proved @ Verdict::Proved(_)) => println!("{proved}"),
             Ok(other) => panic!("{other}"),
             Err(trouble) => panic!("unknown: {trouble}"),

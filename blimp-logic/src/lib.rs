@@ -9,13 +9,14 @@
 //! | `BLIMP_SOLVER` | `z3` or `cvc5`, to decide induction in place of the embedded engine. |
 //! | `BLIMP_CONDITIONS` | A folder to write each verification condition to. |
 //!
-//! Only generated code calls it. It works on blimp's IR, which is not a stable interface, so it has
-//! no public items.
+//! Generated code calls it, and hands out its one public type: [`Expectation`].
 
+mod algebra;
 mod anchors;
 mod bdd;
 mod constants;
 mod ehl;
+mod expectation;
 mod notation;
 #[cfg(test)]
 mod operators;
@@ -23,6 +24,8 @@ mod plan;
 mod replay;
 mod report;
 mod smt;
+mod support;
+mod wp;
 
 #[doc(hidden)]
 pub mod generated;
@@ -32,3 +35,6 @@ pub mod prover;
 pub mod reference;
 #[doc(hidden)]
 pub mod settings;
+
+pub use blimp_lang::ir::Rational;
+pub use expectation::{Expectation, Unanswered};

@@ -39,14 +39,40 @@ const COSTLY: [(Method, Detail); 9] = [
     (Exact, Worlds),
 ];
 
+/// What the engine for probabilities tries. Each is tried briefly at first, and again at length.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Weighing {
+    Induction,
+    Search,
+}
+
+pub(crate) enum Task {
+    Sets(Attempt),
+    /// With one of this many parts of the time that is left.
+    Weights(Weighing, u32),
+}
+
+const WEIGHINGS: [(Weighing, u32); 4] = [
+    (Weighing::Induction, 24),
+    (Weighing::Search, 48),
+    (Weighing::Induction, 3),
+    (Weighing::Search, 4),
+];
+
+/// The attempts on sets that go before all of those, as they settle what needs no probability.
+const FIRST: [(Method, Detail); 3] =
+    [(Induction, Worlds), (Search { rounds: 4 }, Worlds), (Widened { after: 32 }, Worlds)];
+
 pub(crate) struct Plan {
+    weighings: VecDeque<(Weighing, u32)>,
     attempts: VecDeque<Attempt>,
     /// Whether what the controller does depends on its belief.
     asks: bool,
 }
 
 impl Plan {
-    pub fn new(model: &Model, strengthen: bool) -> Self {
+    /// `weighs` is whether anything depends on a probability.
+    pub fn new(model: &Model, strengthen: bool, weighs: bool) -> Self {
         let has = |function: &Function, test: fn(&Stmt) -> bool| Stmt::any(&function.body, test);
         let attempt = |coarse| move |(method, detail)| Attempt { method, detail, coarse };
         let has_arrays = !Summary::new(model).is_empty();
@@ -74,15 +100,40 @@ impl Plan {
             function.kind != FunctionKind::Inspector
                 && has(function, |stmt| matches!(stmt, Stmt::Query(_)))
         };
-        Self { attempts, asks: model.functions.iter().any(asks) }
+        if weighs {
+            attempts.make_contiguous().sort_by_key(|attempt| !Self::is_first(*attempt));
+        }
+        let weighings = WEIGHINGS.into_iter().filter(|_| weighs).collect();
+        Self { weighings, attempts, asks: model.functions.iter().any(asks) }
     }
 
-    pub fn next(&mut self) -> Option<Attempt> {
-        self.attempts.pop_front()
+    fn is_first(attempt: Attempt) -> bool {
+        FIRST.contains(&(attempt.method, attempt.detail))
+    }
+
+    pub fn next(&mut self) -> Option<Task> {
+        let sets_go_first = self.attempts.front().is_some_and(|attempt| {
+            Self::is_first(*attempt) || self.has_weighed() && !Self::is_costly(*attempt)
+        });
+        match if sets_go_first { None } else { self.weighings.pop_front() } {
+            Some((weighing, parts)) => Some(Task::Weights(weighing, parts)),
+            None => self.attempts.pop_front().map(Task::Sets),
+        }
+    }
+
+    /// Whether the brief attempts on probabilities have been made.
+    fn has_weighed(&self) -> bool {
+        self.weighings.len() <= WEIGHINGS.len() / 2
+    }
+
+    /// Whether what comes next is among the first and quickest things to try.
+    pub fn is_brief(&self) -> bool {
+        !self.has_weighed() || self.attempts.front().is_some_and(|attempt| Self::is_first(*attempt))
     }
 
     pub fn clear(&mut self) {
         self.attempts.clear();
+        self.weighings.clear();
     }
 
     /// How long `attempt` may take. One that cannot end must leave time for the others.

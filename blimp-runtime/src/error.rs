@@ -63,6 +63,7 @@ pub enum Cause {
     DivisionByZero,
     Shift,
     Clamp,
+    EmptyRange,
     Index,
     Memory,
     LoopLimit,
@@ -88,6 +89,7 @@ impl Error {
             | Cause::DivisionByZero
             | Cause::Shift
             | Cause::Clamp
+            | Cause::EmptyRange
             | Cause::Index => ErrorKind::Overflow,
             Cause::Memory | Cause::LoopLimit => ErrorKind::CapacityExceeded,
             Cause::Requires => ErrorKind::PreconditionFailed,
@@ -152,6 +154,7 @@ impl fmt::Display for Error {
             Cause::DivisionByZero => f.write_str("overflow: division by zero"),
             Cause::Shift => write!(f, "overflow: the shift{value} is not within the type's bits"),
             Cause::Clamp => write!(f, "overflow: the minimum{value} is above the maximum"),
+            Cause::EmptyRange => f.write_str("overflow: the range to sample from is empty"),
             Cause::Index => write!(f, "overflow: the index{value} is out of bounds"),
             Cause::Memory => write!(
                 f,

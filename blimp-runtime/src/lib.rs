@@ -1,11 +1,12 @@
 //! What blimp's generated estimators run on: no `std`, no allocation, no `unsafe` and no panic.
 //!
-//! Use it through the `blimp-dsl` package. Only [`Error`], [`ErrorKind`] and [`Result`] are
-//! public interface; the rest is called by generated code, and changes with it.
+//! Use it through the `blimp-dsl` package. Only [`Error`], [`ErrorKind`], [`Fixed`] and [`Result`]
+//! are public interface; the rest is called by generated code, and changes with it.
 #![no_std]
 
 mod belief;
 mod error;
+mod fixed;
 mod fixpoint;
 mod glue;
 mod options;
@@ -13,11 +14,13 @@ mod pass;
 mod row;
 mod single;
 mod sink;
+mod weighted;
 
 #[doc(hidden)]
 pub mod shadow;
 
 pub use error::{Error, ErrorKind, Result};
+pub use fixed::Fixed;
 
 /// Everything that generated code names.
 #[doc(hidden)]
@@ -30,7 +33,10 @@ pub mod generated {
     pub use crate::pass::Fault;
     pub use crate::row::Row;
     pub use crate::single::Single;
-    pub use crate::{Error, Result, if_defmt, shadow};
+    pub use crate::weighted::{
+        Chance, Distribution, Mean, Mode, Number, Scale, Weight, is_dense, room,
+    };
+    pub use crate::{Error, Fixed, Result, if_defmt, shadow};
     #[cfg(feature = "defmt")]
     pub use defmt;
 }

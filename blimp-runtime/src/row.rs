@@ -122,7 +122,7 @@ pub(crate) fn shift<T: Copy>(rows: &mut [T], from: usize, to: usize, count: usiz
 
 /// Makes `rows` canonical in place, and returns how many are left.
 pub(crate) fn canonicalise<K: Key, L: Lane>(rows: &mut [Row<K, L>]) -> usize {
-    heapsort(rows);
+    heapsort(rows, |row| row);
     let mut kept = 0_usize;
     for at in 0..rows.len() {
         let Some(&row) = rows.get(at) else { break };
@@ -140,7 +140,7 @@ pub(crate) fn canonicalise<K: Key, L: Lane>(rows: &mut [Row<K, L>]) -> usize {
 }
 
 /// The sort in `core` takes kilobytes of flash and links a panic; this one does neither.
-fn heapsort<T: Copy + Ord>(items: &mut [T]) {
+pub(crate) fn heapsort<T: Copy, O: Ord>(items: &mut [T], order: impl Fn(T) -> O) {
     let len = items.len();
     let cells = core::cell::Cell::from_mut(items).as_slice_of_cells();
     for round in (0..len + len / 2).rev() {
@@ -151,10 +151,10 @@ fn heapsort<T: Copy + Ord>(items: &mut [T]) {
         let mut at = round.saturating_sub(len);
         while let (Some(parent), Some(left)) = (heap.get(at), heap.get(2 * at + 1)) {
             let (child, next) = match heap.get(2 * at + 2) {
-                Some(right) if left < right => (right, 2 * at + 2),
+                Some(right) if order(left.get()) < order(right.get()) => (right, 2 * at + 2),
                 _ => (left, 2 * at + 1),
             };
-            if child <= parent {
+            if order(child.get()) <= order(parent.get()) {
                 break;
             }
             child.set(parent.replace(child.get()));

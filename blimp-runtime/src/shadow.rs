@@ -36,3 +36,15 @@ pub fn observe<T>(value: T, _: T) -> T {
 pub fn same<T>(value: T) -> T {
     value
 }
+
+pub fn cases<T, const N: usize>(_: [T; N]) -> T {
+    any()
+}
+
+pub fn by<T, U>(_: U) -> T {
+    any()
+}
+
+pub fn prob<T>(_: bool) -> T {
+    any()
+}

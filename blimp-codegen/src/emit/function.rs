@@ -28,6 +28,10 @@ impl Emitter<'_> {
         let Frame { belief, cursor, .. } = frame;
         let state = self.model.state().collect();
         let project = plan.stored.iter().any(|vars| !vars.is_subset(&state)).then(|| {
+            if let Some(grid) = &self.plan.grid {
+                let radix = proc_macro2::Literal::u128_unsuffixed(grid.state_keys);
+                return quote!(#belief.project(&mut #cursor, #radix););
+            }
             let layout = &self.plan.layout;
             let mask = self.key_mask(layout.local_bits..layout.key_bits);
             let lane = self.model.state().any(|var| layout.slots[&var] == Slot::Lane);

@@ -1,20 +1,22 @@
 //! Prints the plan as Rust, into the holes that the front end left.
 
 mod function;
+mod grid;
 mod nest;
 mod obligations;
 mod pass;
 mod query;
 mod rows;
 mod scalar;
+mod weights;
 
 use blimp_lang::ir::{Cause, Function, Model, Site, SiteId};
 use blimp_lang::template::{self, Hole};
-use blimp_lang::{Accepted, Observable, Options};
+use blimp_lang::{Accepted, Observable, Options, Refused};
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{ToTokens, quote};
 
-use crate::plan::Plan;
+use crate::plan::{Grid, Plan};
 
 /// What all the code of one model shares.
 struct Emitter<'a> {
@@ -51,7 +53,10 @@ pub(crate) fn model(accepted: Accepted) -> TokenStream {
         rt: options.runtime(),
         single: false,
     };
-    emitter.single = !emitter.fans_out();
+    emitter.single = plan.grid.is_none() && !emitter.fans_out();
+    if plan.grid.as_ref().is_some_and(|grid| grid.keys > Grid::MOST_KEYS) {
+        return Refused::too_wide(&code, &options).to_token_stream();
+    }
     code.fill(|hole| match hole {
         Hole::Storage => emitter.storage(),
         Hole::Obligations => tests.clone().unwrap_or_default(),

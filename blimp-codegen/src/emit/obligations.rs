@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use blimp_lang::Constants;
-use blimp_lang::ir::Model;
+use blimp_lang::ir::{Claim, Model};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
@@ -39,7 +39,8 @@ fn prover() -> Option<Ident> {
 }
 
 pub(super) fn module(model: &Model, Constants { values, tables }: &Constants) -> TokenStream {
-    let names: Vec<_> = model.obligations().into_iter().map(|obligation| obligation.name).collect();
+    let obligations = model.obligations();
+    let names: Vec<_> = obligations.iter().map(|obligation| obligation.name.clone()).collect();
     let identifier =
         |name: &String| syn::parse_str(name).unwrap_or_else(|_| format_ident!("{name}_"));
     let (tests, owner) = (names.iter().map(identifier), identifier(&model.name));
@@ -48,25 +49,36 @@ pub(super) fn module(model: &Model, Constants { values, tables }: &Constants) ->
         #[allow(warnings, unused, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
     };
     // A program's module stands beside it, and a controller's is the user's own.
-    let (module, path): (&dyn Fn(TokenStream) -> TokenStream, _) = match model.controller {
-        Some(_) => (&|items| quote!(#quiet mod obligations { #items }), quote!(obligations)),
-        None => (
-            &|items| quote!(#quiet mod #owner { pub(super) mod obligations { #items } }),
-            quote!(#owner::obligations),
-        ),
+    let (within, path): (&dyn Fn(TokenStream) -> TokenStream, _) = match model.controller {
+        Some(_) => (&|items| items, quote!(obligations)),
+        None => (&|items| quote!(#quiet mod #owner { #items }), quote!(#owner::obligations)),
     };
+    let visibility = model.controller.is_none().then(|| quote!(pub(super)));
+    let module = |items: TokenStream| quote!(#quiet #visibility mod obligations { #items });
     let Some(prover) = prover() else {
         let reason = "not proved: add `blimp-logic` to the [dev-dependencies] in Cargo.toml";
-        return module(
+        return within(module(
             quote!(#(#[test] #[ignore = #reason] fn #tests() { ::core::panic!(#reason) })*),
-        );
+        ));
     };
     let (encoded, logic) = (model.encode(), quote!(::#prover::generated));
     let module = module(quote! {
         pub(crate) struct __Outside {}
-        static __SUITE: #logic::Suite = #logic::Suite::new(#encoded, ::core::file!(), __Outside::constants);
+        pub(super) static __SUITE: #logic::Suite = #logic::Suite::new(#encoded, ::core::file!(), __Outside::constants);
         #(#[test] fn #tests() { __SUITE.prove(#names) })*
     });
+    let expected: Vec<_> = obligations
+        .iter()
+        .filter(|own| own.claim == Claim::Expected)
+        .map(|own| &own.name)
+        .collect();
+    let getters = expected.iter().copied().map(identifier);
+    let expectations = (!expected.is_empty()).then(|| quote! {
+        #quiet pub(crate) mod expectations {
+            #(pub(crate) fn #getters() -> ::#prover::Expectation { super::obligations::__SUITE.expectation(#expected) })*
+        }
+    });
+    let module = within(quote!(#module #expectations));
     // The `impl` stands where the user's code does, so paths mean the same in it.
     quote! {
         #module

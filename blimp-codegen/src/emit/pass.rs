@@ -7,9 +7,9 @@ use quote::quote;
 
 use super::nest::{fault, furthest, rows};
 use super::rows::Packed;
-use super::scalar::Printer;
+use super::scalar::{Printer, Word};
 use super::{Emitter, Frame};
-use crate::plan::{FunctionPlan, Pass, Stage};
+use crate::plan::{FunctionPlan, Likelihood, Pass, Stage};
 use crate::symbolic::{Item, Machine};
 
 impl Emitter<'_> {
@@ -42,7 +42,13 @@ impl Emitter<'_> {
                 };)
             }
         };
-        stages.iter().map(each).collect()
+        let mut code: TokenStream = stages.iter().map(each).collect();
+        // A filter has settled the weights already. Rounding alone moves them too, but slowly.
+        if matches!(stages.last(), Some(Stage::Pass(last)) if self.plan.grid.is_some() && !last.steps.iter().any(|step| step.any(Step::filters)))
+        {
+            code.extend(quote!(#belief.settle(&mut #cursor);));
+        }
+        code
     }
 
     /// Statements to go before and after a nest that has checks.
@@ -59,7 +65,7 @@ impl Emitter<'_> {
     }
 
     /// The error for a filter that has left no world.
-    fn emptied(&self, site: SiteId) -> TokenStream {
+    pub(super) fn emptied(&self, site: SiteId) -> TokenStream {
         let rt = &self.rt;
         let value = match self.plan.readings.get(&site) {
             Some(Expr::Var(register)) => {
@@ -95,7 +101,41 @@ impl Emitter<'_> {
     }
 
     fn pass(&self, frame: &Frame, pass: &Pass, in_loop: Option<SiteId>) -> TokenStream {
-        let (machine, packed) = self.execute(pass);
+        let sink = private("sink");
+        let Some(grid) = &self.plan.grid else {
+            let (machine, packed) = self.execute(pass);
+            return self.sweep(frame, pass, in_loop, machine, |printer| {
+                let row = self.packed_row(printer, &packed);
+                quote!(#sink.push(#row)?;)
+            });
+        };
+        if let Some(table) = Likelihood::of(self.model, grid, pass) {
+            return self.likelihood(frame, grid, &table);
+        }
+        let mut machine = Machine::new(self.model);
+        let (lane, values) = self.unpack_run(grid, &mut machine, &pass.input);
+        values.into_iter().for_each(|(var, value)| machine.set(var, value));
+        machine.weigh(lane);
+        machine.run(&pass.steps);
+        let [key, lane] = self.pack_run(grid, &mut machine, &pass.output);
+        let stretch = machine.stretch(lane);
+        self.sweep(frame, pass, in_loop, machine, |printer| {
+            let (lane, slope) =
+                (printer.value(stretch.first, Word::U32), printer.value(stretch.slope, Word::I32));
+            let (key, weights) = (grid.key(printer, key), self.weights(printer, &stretch));
+            quote!(#sink.add((#key, #lane, #slope), #weights)?;)
+        })
+    }
+
+    /// Prints a pass that `machine` has run, around what `innermost` gives to the sink.
+    fn sweep(
+        &self,
+        frame: &Frame,
+        pass: &Pass,
+        in_loop: Option<SiteId>,
+        machine: Machine,
+        innermost: impl FnOnce(&mut Printer) -> TokenStream,
+    ) -> TokenStream {
         let (declare_fault, report_fault) = self.faults(&machine);
         let (Frame { belief, cursor, .. }, furthest) = (frame, furthest());
         let empty =
@@ -123,17 +163,22 @@ impl Emitter<'_> {
         let nest = Printer::new(self, machine.terms, machine.inputs).nest(
             &machine.items,
             &TokenStream::new(),
-            |printer| {
-                let row = self.packed_row(printer, &packed);
-                quote!(#sink.push(#row)?;)
-            },
+            innermost,
         );
+        let grid = self.plan.grid.as_ref();
+        let keys = grid
+            .map(|grid| u64::try_from(grid.keys_of(self.model, &pass.output)).unwrap_or(0))
+            .into_iter();
+        let settle = grid
+            .filter(|_| pass.steps.iter().any(|step| step.any(Step::filters)))
+            .map(|_| quote!(#belief.settle(&mut #cursor);));
         quote!({
             #declare_fault
             let mut #furthest = 0_u32;
-            let #room = #belief.pass(&mut #cursor, |#rows, #sink| { #nest ::core::result::Result::Ok(()) });
+            let #room = #belief.pass(&mut #cursor, #(#keys as usize,)* |#rows, #sink| { #nest ::core::result::Result::Ok(()) });
             #report_fault
             if #room.is_err() { #full; }
+            #settle
             #empty
         };)
     }

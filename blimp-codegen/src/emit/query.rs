@@ -13,6 +13,9 @@ use crate::symbolic::{Machine, Miss};
 
 impl Emitter<'_> {
     pub(super) fn query(&self, frame: &Frame, query: &Query, input: &Vars) -> TokenStream {
+        if let Some(grid) = self.plan.grid.as_ref().filter(|_| query.question.is_weighted()) {
+            return self.weighted_query(frame, grid, query, input);
+        }
         let mut machine = Machine::new(self.model);
         for (var, value) in self.unpack(&mut machine, input) {
             machine.set(var, value);
@@ -37,7 +40,7 @@ impl Emitter<'_> {
                 machine.settle();
             }
             Question::Min => extreme = Some((machine.extremes(value, false)[0], quote!(<))),
-            Question::Max => extreme = Some((machine.extremes(value, false)[1], quote!(>))),
+            _ => extreme = Some((machine.extremes(value, false)[1], quote!(>))),
         }
 
         let (answer, done) = (private("answer"), syn::Lifetime::new("'__done", Span::mixed_site()));

@@ -54,6 +54,9 @@ impl Emitter<'_> {
     }
 
     pub(super) fn storage(&self) -> TokenStream {
+        if let Some(grid) = &self.plan.grid {
+            return self.distribution(grid);
+        }
         let (rt, layout, words) = (&self.rt, &self.plan.layout, self.words() as usize);
         let key = if words > 1 { quote!([u32; #words]) } else { unsigned(layout.key_bits) };
         let (lane, rows) = (unsigned(layout.lane_bits), layout.rows);
@@ -103,6 +106,10 @@ impl Emitter<'_> {
     pub(super) fn stored(&self, var: Var) -> TokenStream {
         let (key, lane, lo) =
             (template::key(), template::lane(), Literal::i128_suffixed(self.model[var].range.lo));
+        if let Some(grid) = &self.plan.grid {
+            let digit = grid.digit(var, &quote!(#key)).unwrap_or(quote!(#lane));
+            return quote!((#digit as i128).wrapping_add(#lo));
+        }
         let Some(bits) = self.key_bits(var) else {
             return quote!((#lane as i128).wrapping_add(#lo));
         };
@@ -115,6 +122,9 @@ impl Emitter<'_> {
 
     /// Opens a loop over the rows, and returns the value of each of `vars` in one.
     pub(super) fn unpack(&self, machine: &mut Machine, vars: &Vars) -> Vec<(Var, Term)> {
+        if let Some(grid) = &self.plan.grid {
+            return self.unpack_run(grid, machine, vars).1;
+        }
         let level = machine.open_rows();
         let each = |&var: &Var| {
             let range = self.model[var].range;

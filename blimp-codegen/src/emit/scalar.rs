@@ -265,6 +265,10 @@ impl<'a> Printer<'a> {
                 let row = row(level);
                 self.emitter.bits_of(&quote!(#row.key), &(start..start + bits))
             }
+            Input::Place(level) => {
+                let row = row(level);
+                quote!(#row.key)
+            }
             Input::Lane { level, high } => {
                 let row = row(level);
                 if high { quote!(#row.hi) } else { quote!(#row.lo) }

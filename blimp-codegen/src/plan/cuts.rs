@@ -4,8 +4,9 @@
 //! end. Twenty coin tosses are a million paths, but five passes of sixteen. Against that, a cut
 //! stores worlds that a later filter would never have let be made.
 
-use blimp_lang::ir::{Model, Step, Var};
+use blimp_lang::ir::{Cause, Model, Step, Var};
 
+use super::grid::cells;
 use super::lanes::Lanes;
 use super::{Vars, liveness};
 
@@ -105,6 +106,33 @@ pub(super) fn ends(model: &Model, lanes: &Lanes, steps: &[Step], lives: &[Vars])
         if fans[at] > 1 || !step.reads.is_disjoint(&varied) {
             varied.extend(&step.targets);
         }
+    }
+    ends.push(steps.len());
+    ends
+}
+
+/// The same for a probabilistic model. A pass over dense weights costs as much as one more path
+/// from each world, so it ends after each draw and each reading, wherever that stores no more.
+pub(super) fn weighted_ends(model: &Model, steps: &[Step], lives: &[Vars]) -> Vec<usize> {
+    let (Some(output), false) = (lives.last(), steps.is_empty()) else { return Vec::new() };
+    let is_reading = |step: &Step| matches!(step, Step::Assume(_, site) if matches!(model[*site].cause, Cause::Reading(_)));
+    let is_work =
+        |step: &Step| step.any(|step| matches!(step, Step::Choose(_)) || is_reading(step));
+    let last = steps.iter().rposition(is_work).unwrap_or(0);
+    let (mut ends, mut fan, mut worked) = (Vec::new(), 1_u128, false);
+    let mut usual = cells(model, &lives[0]);
+    for (at, step) in steps.iter().enumerate().take(last + 1) {
+        let here = cells(model, &lives[at]);
+        // A draw is not parted from the filter of the values that it cannot give.
+        let parts = matches!(step, Step::Forget(_))
+            || matches!(step, Step::Assume(..)) && !is_reading(step);
+        let paths_meet = fan >= FAN && here <= usual.saturating_mul(fan / 2);
+        if worked && !parts && (here <= usual.max(cells(model, output)) || paths_meet) {
+            ends.push(at);
+            (fan, worked, usual) = (1, false, here);
+        }
+        fan = fan.saturating_mul(paths(model, step, &|_| true));
+        worked |= is_work(step);
     }
     ends.push(steps.len());
     ends

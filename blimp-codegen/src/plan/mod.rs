@@ -4,8 +4,10 @@
 //! over the rows as pays.
 
 mod cuts;
+mod grid;
 mod lanes;
 mod layout;
+mod likelihood;
 mod liveness;
 mod normal;
 mod propagate;
@@ -15,7 +17,9 @@ use std::mem;
 
 use blimp_lang::ir::{Expr, FunctionKind, Model, Point, Query, Role, SiteId, Step, Stmt, Var};
 
+pub(crate) use grid::{Digit, Grid};
 pub(crate) use layout::{Layout, Slot};
+pub(crate) use likelihood::{Likelihood, approximate};
 
 use lanes::Lanes;
 
@@ -69,6 +73,8 @@ impl FunctionPlan {
 pub(crate) struct Plan {
     pub functions: Vec<FunctionPlan>,
     pub layout: Layout,
+    /// What takes the place of the layout in a probabilistic model.
+    pub grid: Option<Grid>,
     /// The reading of each `observe!`, which is planned as a filter.
     pub readings: HashMap<SiteId, Expr>,
 }
@@ -106,7 +112,8 @@ impl Plan {
         };
         let plans: Vec<_> = functions.iter_mut().map(each).collect();
         model.functions = functions;
-        Self { layout: Layout::new(model, &lanes, &plans), functions: plans, readings }
+        let grid = model.weight.map(|_| Grid::new(model, &lanes, &plans));
+        Self { grid, layout: Layout::new(model, &lanes, &plans), functions: plans, readings }
     }
 }
 
@@ -203,7 +210,11 @@ impl Planner<'_> {
         let steps = liveness::prune(self.model, &steps, &mut output.clone());
         let lives = liveness::at_each(self.model, &steps, output);
         let mut from = 0;
-        for to in cuts::ends(self.model, self.lanes, &steps, &lives) {
+        let ends = match self.model.weight {
+            Some(_) => cuts::weighted_ends(self.model, &steps, &lives),
+            None => cuts::ends(self.model, self.lanes, &steps, &lives),
+        };
+        for to in ends {
             let (input, output) = (lives[from].clone(), lives[to].clone());
             self.plan.stored.extend([input.clone(), output.clone()]);
             stages.push(Stage::Pass(Pass { steps: steps[from..to].to_vec(), input, output }));

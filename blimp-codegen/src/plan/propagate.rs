@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use blimp_lang::ir::{Expr, Model, Role, Step, Stmt, Var};
+use blimp_lang::ir::{Choice, Draw, Expr, Model, Role, Step, Stmt, Var};
 
 use super::Vars;
 
@@ -46,6 +46,7 @@ impl Definitions<'_> {
                 all(yes);
                 all(no);
             }
+            Step::Choose(Choice { draw: Some(Draw::Table { row, .. }), .. }) => replace(row),
             Step::Choose(choice) => [&mut choice.lo, &mut choice.hi].into_iter().for_each(replace),
             Step::While { body, .. } => all(body),
             Step::Forget(_) => {}

@@ -6,6 +6,7 @@
 //! value, a loop is opened, over pieces of an axis or over each value. The result is one nest of
 //! loops and tests, with no code repeated.
 
+mod draws;
 mod nest;
 mod region;
 mod splitting;
@@ -16,6 +17,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use blimp_lang::ir::{Binary, Expr, Interval, Model, Role, SiteId, Var};
 
+pub(crate) use draws::{Factor, Stretch};
 pub(crate) use nest::{Input, Item, Loop, Miss};
 pub(crate) use term::{Node, Term, Terms};
 
@@ -48,6 +50,8 @@ pub(crate) struct Machine<'a> {
     /// For an axis that was chosen in a branch, the condition under which its value matters.
     matters: HashMap<Term, Term>,
     registers: HashMap<Var, Term>,
+    /// What is kept if paths are counted.
+    weighing: Option<draws::Weighing>,
 }
 
 impl<'a> Machine<'a> {
@@ -68,6 +72,7 @@ impl<'a> Machine<'a> {
             current: BTreeSet::new(),
             matters: HashMap::new(),
             registers: HashMap::new(),
+            weighing: None,
         }
     }
 

@@ -14,6 +14,8 @@ pub(crate) enum Input {
         start: u32,
         bits: u32,
     },
+    /// The whole key of that row, in a probabilistic model.
+    Place(usize),
     /// An end of that row's lane.
     Lane {
         level: usize,

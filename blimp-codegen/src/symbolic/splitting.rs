@@ -51,6 +51,7 @@ impl Machine<'_> {
             self.terms.sum(0, &[axes, vec![(rest, 1)]].concat())
         } else {
             let (axis, opposite) = (self.terms.axis(range), self.terms.not(test));
+            self.define(axis, |terms| terms.select(test, yes, no));
             self.confine(test, axis, yes, yes, false);
             self.confine(opposite, axis, no, no, false);
             axis
@@ -113,6 +114,7 @@ impl Machine<'_> {
             .filter(|factor| factor.1.abs() == 1 && !kept.contains(&factor.0))
             .max_by_key(|factor| self.terms[factor.0].range.count())?;
         let axis = self.terms.axis(self.terms[sum].range.clamped(bounds));
+        self.define(axis, |_| sum);
         let value = self.terms.sum(0, &[(axis, sign), (sum, -sign), (old, 1)]);
         self.region.substitute(&mut self.terms, old, value);
         self.equate(old, value);

@@ -87,6 +87,9 @@ impl Machine<'_> {
 
     fn choose(&mut self, choice: &Choice) {
         let guard = self.guard();
+        if let Some(draw) = choice.draw.as_ref().filter(|_| self.weighing.is_some()) {
+            return self.draw(choice, draw, guard);
+        }
         let ends = [&choice.lo, &choice.hi].map(|end| self.evaluate(end));
         let [lo, hi] = ends.map(|end| self.linear(end)).map(|end| self.refresh(end));
         let (least, most) = (self.terms[lo].range, self.terms[hi].range);
@@ -258,7 +261,8 @@ impl Machine<'_> {
     /// is dropped, or an expression that comes up again would bring one back unconstrained.
     fn live_axes(&mut self) -> BTreeSet<Term> {
         let values = self.suspended.iter().chain([&self.values]).flat_map(|values| values.values());
-        let live = self.axes_of(values.chain(&self.conditions).copied().collect());
+        let counted = self.weighing.iter().flat_map(|weighing| weighing.terms());
+        let live = self.axes_of(values.chain(&self.conditions).copied().chain(counted).collect());
         let found: Vec<_> = self
             .equals
             .iter()
@@ -296,7 +300,8 @@ impl Machine<'_> {
 
     /// Projects away the dead axes, and tests that a world is left.
     pub fn settle(&mut self) {
-        if self.conditions.is_empty()
+        if self.weighing.is_none()
+            && self.conditions.is_empty()
             && self.untested.is_none()
             && !self.region.is_fresh()
             && self.region.conditions.is_empty()

@@ -6,14 +6,20 @@
 
 use quote::ToTokens;
 
+use crate::build::Context;
 use crate::diagnostics::{At, Diagnostics, suggestion};
 use crate::syntax::operators::Op;
 use crate::tree::{Checked, Effect, Field, Function, Kind, Node, PatternKind, Root, Rust, Source};
 
 pub(crate) const WAY_OUT: &str = "read a sensor with `observe!`, or ask the belief with `infer!`";
 
-pub(super) fn enforce(function: &Function, fields: &[Field], errors: &mut Diagnostics) {
-    let mut discipline = Discipline { function, fields, errors };
+pub(super) fn enforce(function: &Function, context: &Context, errors: &mut Diagnostics) {
+    let mut discipline = Discipline {
+        function,
+        fields: &context.fields,
+        weighted: context.weight.is_some(),
+        errors,
+    };
     for claim in function.requires.iter().chain(&function.ensures) {
         discipline.query(&claim.query);
     }
@@ -32,6 +38,7 @@ fn unasked(node: &Node) -> Option<&Node> {
 struct Discipline<'a> {
     function: &'a Function,
     fields: &'a [Field],
+    weighted: bool,
     errors: &'a mut Diagnostics,
 }
 
@@ -41,6 +48,10 @@ impl Discipline<'_> {
             Root::Local(local) => format!("`{}`", self.function.locals[local.0].name),
             Root::Field(field) => format!("`self.{}`", self.fields[field.0].name),
         }
+    }
+
+    fn chooser(&self) -> &'static str {
+        if self.weighted { "a `sample!`" } else { "a `choose!`" }
     }
 
     fn point_at(&mut self, source: Source, leak: At) {
@@ -58,7 +69,7 @@ impl Discipline<'_> {
             (Some(root), _) => {
                 format!("this value is hidden, as it depends on {}", self.name(root))
             }
-            (None, _) => "this value is hidden, as it depends on a `choose!`".to_owned(),
+            (None, _) => format!("this value is hidden, as it depends on {}", self.chooser()),
         };
         // Point into a block at the value itself.
         let inner = value.results().into_iter().find(|result| result.is_hidden());
@@ -72,7 +83,7 @@ impl Discipline<'_> {
     fn unconditional(&mut self, node: &Node, what: &str) -> bool {
         let Some(condition) = node.under.get() else { return false };
         let on =
-            condition.source.root.map_or_else(|| "a `choose!`".to_owned(), |root| self.name(root));
+            condition.source.root.map_or_else(|| self.chooser().to_owned(), |root| self.name(root));
         let message = format!(
             "{what} is not allowed under a hidden condition, and this depends on {on}, which is \
              hidden: move it out of the condition, or branch on the result of an `observe!` or an \
@@ -86,7 +97,18 @@ impl Discipline<'_> {
 
     /// The argument of `infer!`, `check!` or a specification.
     fn query(&mut self, query: &Node) {
-        self.leak(query, "the threshold or the answer of a query (put it inside `known`, `possible`, `min` or `max`)");
+        let queries = if self.weighted {
+            "`prob`, `mean` or another query"
+        } else {
+            "`known`, `possible`, `min` or `max`"
+        };
+        let what = format!("the threshold or the answer of a query (put it inside {queries})");
+        match query.kind {
+            Kind::Expected(_) | Kind::Bound(_) => {
+                query.children().into_iter().for_each(|part| _ = self.leak(part, &what))
+            }
+            _ => _ = self.leak(query, &what),
+        }
         let acts = |node: &Node| match &node.kind {
             Kind::Choose(_) | Kind::Assume(_) | Kind::Observe(..) | Kind::Return(..) => true,
             Kind::Assign(place, ..) => {

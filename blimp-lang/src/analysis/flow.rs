@@ -104,6 +104,8 @@ impl Flow<'_> {
             | Kind::Index(..)
             | Kind::Member(..)
             | Kind::Twin(_)
+            | Kind::Expected(_)
+            | Kind::Bound(_)
             | Kind::Old(_) => self.all(node.children(), under),
             Kind::Choose(choose) => {
                 let source = node
@@ -114,6 +116,9 @@ impl Flow<'_> {
                     Options::Range(bounds) => self.all(bounds.ends(), under),
                     Options::Array(array) => self.visit(array, under),
                     Options::All => None,
+                    Options::Row(indices, _) => {
+                        self.all(indices.iter().map(|index| &index.0), under)
+                    }
                 };
                 if let Some((pattern, test)) = &choose.filter {
                     self.bind(pattern, source);

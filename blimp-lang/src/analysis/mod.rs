@@ -30,7 +30,7 @@ pub(crate) fn analyse(
     errors: &mut Diagnostics,
 ) -> Facts {
     propagate(function, &context.fields);
-    let mismatch = typing::infer(function, &context.fields);
-    discipline::enforce(function, &context.fields, errors);
+    let mismatch = typing::infer(function, context);
+    discipline::enforce(function, context, errors);
     Facts { readings: readings::check(function, errors), writes: Writes::of(function), mismatch }
 }

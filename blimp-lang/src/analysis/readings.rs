@@ -42,6 +42,11 @@ pub(super) fn check(function: &Function, errors: &mut Diagnostics) -> HashSet<Lo
         }
     }
     function.requires.iter().for_each(|claim| uses.visit(&claim.query));
+    for claim in &function.ensures {
+        if let Kind::Expected(all) = &claim.query.kind {
+            all.iter().for_each(|one| uses.visit(&one.limit));
+        }
+    }
     uses.visit(&function.body);
     readings
 }

@@ -6,23 +6,25 @@
 
 use std::mem;
 
+use crate::build::Context;
 use crate::diagnostics::At;
 use crate::ir::{Binary, IntType, Scalar, Type};
 use crate::syntax::operators::{Op, Operator, Related};
 use crate::tree::{
-    Asked, Bounds, Callee, Effect, Field, Function, Kind, Let, Node, Options, Outcome, Pattern,
-    PatternKind, Sequence, Spelling, Statement, Term, Ty, Types,
+    Asked, Bounds, Callee, Effect, Field, Float, Function, Kind, Let, Node, Options, Outcome,
+    Pattern, PatternKind, Sequence, Spelling, Statement, Term, Ty, Types,
 };
 
 /// Returns the first place where hidden code is ill typed.
-pub(super) fn infer(function: &mut Function, fields: &[Field]) -> Option<At> {
+pub(super) fn infer(function: &mut Function, context: &Context) -> Option<At> {
     let mut types = mem::take(&mut function.types);
     let mut typing = Typing {
         labels: function.labels.iter().map(|_| types.fresh()).collect(),
         bool: types.known(&Type::BOOL),
         types,
         function,
-        fields,
+        fields: &context.fields,
+        weighted: context.weight.is_some(),
         mismatch: None,
         for_worlds: false,
         in_query: false,
@@ -81,6 +83,7 @@ fn note_unseen(types: &mut Types, node: &Node) {
 struct Typing<'a> {
     function: &'a Function,
     fields: &'a [Field],
+    weighted: bool,
     types: Types,
     /// The type of the value that each label is left with.
     labels: Vec<Ty>,
@@ -127,6 +130,13 @@ impl Typing<'_> {
     fn shape(&mut self, ty: Ty, term: Term, node: &Node) {
         let shaped = self.types.add(term);
         self.same(shaped, ty, node);
+    }
+
+    /// Takes `node` to be some real number, unless it is known to be something.
+    fn real(&mut self, node: &Node) {
+        if matches!(self.types.term(node.ty), Term::Unknown) {
+            self.shape(node.ty, Term::Float(Float::Any), node);
+        }
     }
 
     fn int(&mut self, ty: Ty, int: IntType, node: &Node) {
@@ -306,6 +316,9 @@ impl Typing<'_> {
                         .into_iter()
                         .for_each(|item| self.same(ty, item, node)),
                     Options::All => {}
+                    Options::Row(indices, _) => {
+                        indices.iter().for_each(|index| self.int(index.0.ty, IntType::Usize, node))
+                    }
                 }
                 if let Some((pattern, test)) = &choose.filter {
                     self.same(pattern.ty, ty, node);
@@ -320,8 +333,18 @@ impl Typing<'_> {
             Kind::Infer(inner)
             | Kind::Twin(inner)
             | Kind::Old(inner)
-            | Kind::Query(Asked::Min | Asked::Max, inner) => {
+            | Kind::Query(Asked::Min | Asked::Max | Asked::MostLikely, inner) => {
                 self.same(ty, inner.ty, node);
+            }
+            Kind::Query(asked @ (Asked::Probability | Asked::Mean), inner) => {
+                if *asked == Asked::Probability {
+                    self.same(inner.ty, self.bool, node);
+                }
+                self.real(node);
+            }
+            Kind::Expected(_) | Kind::Bound(_) => {
+                let is_name = |part: &&Node| matches!(part.kind, Kind::Outside { .. });
+                node.children().into_iter().filter(is_name).for_each(|part| self.real(part));
             }
             Kind::Query(_, test) | Kind::Exists(_, test) => {
                 self.same(test.ty, self.bool, node);
@@ -341,7 +364,7 @@ impl Typing<'_> {
         let known = |node: &&Node| {
             !matches!(
                 self.types.term(node.ty),
-                Term::Unknown | Term::Foreign | Term::Float | Term::Slice(_)
+                Term::Unknown | Term::Foreign | Term::Float(_) | Term::Slice(_)
             )
         };
         // `n * x` is the one operator that libraries overload with a primitive on the left.
@@ -361,10 +384,21 @@ impl Typing<'_> {
             || operands.iter().all(known)
             || primitive && !scales)
         {
-            if gives == Related::Same
-                && operands.iter().all(|o| matches!(self.types.term(o.ty), Term::Float))
-            {
-                self.same(result, first.ty, node);
+            // Beside a probability, what has no known type is taken to be a number too.
+            let is_float = |ty| self.types.is_float(ty);
+            let numeric = others.first() == Some(&Related::Same)
+                && operands.iter().any(|o| is_float(o.ty))
+                && (!scales || is_float(result));
+            operands.iter().filter(|_| numeric).for_each(|operand| {
+                if self.weighted {
+                    self.real(operand)
+                }
+            });
+            if gives != Related::Free && operands.iter().all(|o| self.types.is_float(o.ty)) {
+                rest.iter().for_each(|other| self.same(other.ty, first.ty, node));
+                if gives == Related::Same {
+                    self.same(result, first.ty, node);
+                }
             }
             return;
         }

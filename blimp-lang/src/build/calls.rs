@@ -8,7 +8,7 @@ use syn::Expr;
 use super::Builder;
 use super::inline::Found;
 use crate::diagnostics::suggestion;
-use crate::ir::{EnumId, Scalar, Type};
+use crate::ir::{EnumId, RealType, Scalar, Type};
 use crate::syntax::operators::{Op, Operator};
 use crate::syntax::scope::Entry;
 use crate::syntax::types::{Returns, is_mutable, last_name};
@@ -57,6 +57,10 @@ impl Builder<'_> {
         // `i32::from(b)`, `i32::max(a, b)` and `core::cmp::max(a, b)`.
         let int = parent.and_then(|ty| scope.named_type(&ty.clone().into(), owner.as_deref()));
         let int = int.filter(|ty| ty.as_int().is_some() && path.segments.len() == 2);
+        let float = parent
+            .and_then(|ty| RealType::named(&ty.to_string()))
+            .filter(|ty| *ty != RealType::Fixed && self.context.weight.is_some());
+        let int = int.or(float.map(|ty| Type::Scalar(Scalar::Real(ty))));
         let compares = parent.is_some_and(|p| p == "cmp") && (name == "min" || name == "max");
         let op = match Op::method(&name, call.args.len()) {
             _ if int.is_some() && name == "from" && call.args.len() == 1 => {
@@ -224,7 +228,7 @@ impl Builder<'_> {
                 );
                 return self.refuse(&call.method, message);
             }
-            if !["world_count", "worlds", "clone"].contains(&name.as_str()) {
+            if !["world_count", "worlds", "weighted_worlds", "clone"].contains(&name.as_str()) {
                 let near = suggestion(&name, self.context.private.iter().map(ToString::to_string));
                 let message = format!(
                     "`self` holds hidden state, so it can be given only to the methods of this \

@@ -175,7 +175,8 @@ impl Builder<'_> {
                 let sequence = this.items(&each.expr);
                 over = Some((this.typed_pattern(&each.pat, None), sequence));
             }
-            let invariants = this.claims(Marker::Invariant, attrs);
+            let mut invariants = this.claims(Marker::Invariant, attrs);
+            invariants.extend(this.claims(Marker::Bound, attrs));
             let body = this.within(label, true, |this| match expr {
                 Expr::While(test) => this.conditional(
                     &test.cond,

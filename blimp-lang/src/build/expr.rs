@@ -5,14 +5,15 @@ use syn::Expr;
 
 use super::{Builder, Form, This};
 use crate::diagnostics::suggestion;
-use crate::ir::{Scalar, Type};
+use crate::ir::{RealType, Scalar, Type};
 use crate::limits;
 use crate::syntax::constants::{Constant, integer_literal};
+use crate::syntax::exact::{Numbers, float_literal};
 use crate::syntax::operators::{Op, Operator};
 use crate::syntax::scope::Entry;
 use crate::syntax::types::last_name;
 use crate::syntax::{as_ident, peel};
-use crate::tree::{Bounds, Effect, FieldId, Kind, Node, Root, Spelling, Term};
+use crate::tree::{Bounds, Effect, FieldId, Float, Kind, Node, Root, Spelling, Term};
 
 impl Builder<'_> {
     pub(super) fn expr(&mut self, expr: &Expr) -> Node {
@@ -112,10 +113,14 @@ impl Builder<'_> {
             return self.constant(Constant::scalar(Scalar::Bool, value.value.into()), syntax);
         }
         let Some((value, suffix)) = integer_literal(literal) else {
-            let mut node = self.verbatim(Effect::Pure, Vec::new(), syntax);
+            let mut node = match float_literal(literal).filter(|_| self.context.weight.is_some()) {
+                Some(value) => self.node(Kind::Real(if negated { -value } else { value }), syntax),
+                None => self.verbatim(Effect::Pure, Vec::new(), syntax),
+            };
             let float = matches!(literal, syn::Lit::Float(_))
                 || matches!(literal, syn::Lit::Int(int) if int.suffix().starts_with('f'));
-            node.ty = self.types.add(if float { Term::Float } else { Term::Foreign });
+            let known = RealType::named(literal.suffix()).map_or(Float::Literal, Float::Is);
+            node.ty = self.types.add(if float { Term::Float(known) } else { Term::Foreign });
             return node;
         };
         let ty = (self.types).add(suffix.map_or(Term::Integer, |ty| Term::Scalar(Scalar::Int(ty))));
@@ -166,6 +171,12 @@ impl Builder<'_> {
             Some((Entry::Const(item), _)) => self.ty(&item.ty),
             _ => self.types.fresh(),
         };
+        if self.context.weight.is_some()
+            && self.types.is_float(ty)
+            && let Some(value) = self.numbers(&expr.clone().into()).and_then(Numbers::single)
+        {
+            return self.typed(Kind::Real(value), &syntax, ty);
+        }
         let name = last_name(path);
         // A generated test must be able to name it too.
         let first =

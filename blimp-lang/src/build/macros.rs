@@ -24,6 +24,13 @@ impl Builder<'_> {
             return self.verbatim(Effect::Pure, Vec::new(), &quote!());
         };
         let kind = match invocation {
+            Invocation::Choose(..) if self.context.weight.is_some() => {
+                return self.refuse(mac, "a model uses `choose!` or `sample!`, not both: say how likely each value is, as in `sample!(uniform(0..=9))`");
+            }
+            Invocation::Assume(_) if self.context.weight.is_some() => {
+                return self.refuse(mac, "`assume!` is for set models, and this one has a `sample!`: give what cannot happen no probability, or `observe!` it");
+            }
+            Invocation::Sample(sample) => return self.sample(&sample, mac),
             Invocation::Choose(options, filter) => {
                 return self.choose(&options, filter.as_ref(), mac);
             }
@@ -47,7 +54,7 @@ impl Builder<'_> {
         self.node(kind, mac)
     }
 
-    fn choose(
+    pub(super) fn choose(
         &mut self,
         options: &Expr,
         filter: Option<&syn::ExprClosure>,
@@ -69,7 +76,13 @@ impl Builder<'_> {
                 Options::Range(self.bounds(range))
             }
             (Expr::Range(range), _) => {
-                return self.refuse(range, "`choose!` needs both ends of the range, as in `0..=9`");
+                return self.refuse(
+                    range,
+                    format!(
+                        "`{}!` needs both ends of the range, as in `0..=9`",
+                        last_name(&mac.path)
+                    ),
+                );
             }
             _ => match path.and_then(|path| self.named_range(path)) {
                 Some(bounds) if bounds.ends().count() == 2 => Options::Range(bounds),
@@ -88,7 +101,7 @@ impl Builder<'_> {
                 Some((pattern, this.expr(&filter.body)))
             })
         });
-        self.typed(Kind::Choose(Box::new(Choose { options, filter })), mac, ty)
+        self.typed(Kind::Choose(Box::new(Choose { options, filter, chances: None })), mac, ty)
     }
 
     fn foreign_macro(&mut self, mac: &syn::Macro) -> Node {

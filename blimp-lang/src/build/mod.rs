@@ -8,6 +8,7 @@ mod macros;
 mod pattern;
 mod query;
 mod rust;
+mod sample;
 mod statement;
 
 pub(crate) use rust::only_reads;
@@ -19,20 +20,22 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::ToTokens;
 
 use crate::diagnostics::Diagnostics;
-use crate::ir::Type;
+use crate::ir::{RealType, Type};
 use crate::syntax::attributes::Marker;
 use crate::syntax::options::Options;
 use crate::syntax::scope::{Callee, Scope};
 use crate::syntax::types::{self, Returns};
 use crate::tree::{
-    Claim, Effect, Field, Function, Kind, Label, LabelId, Local, LocalId, Node, Outcome, Rust,
-    Term, Ty, Types,
+    Claim, Effect, Field, Float, Function, Kind, Label, LabelId, Local, LocalId, Node, Outcome,
+    Rust, Term, Ty, Types,
 };
 
 /// What surrounds the functions of one model.
 pub(crate) struct Context {
     pub options: Options,
     pub scope: Rc<Scope>,
+    /// The type of the weights, if the model is probabilistic.
+    pub weight: Option<RealType>,
     /// The controller's struct.
     pub controller: Option<Ident>,
     pub fields: Vec<Field>,
@@ -146,6 +149,8 @@ struct Builder<'a> {
     overgrown: bool,
     /// The locals that the outermost block declares, which a program's `ensures` can name.
     top_level: Vec<Name>,
+    /// How many of the names in scope are parameters.
+    parameters: usize,
 }
 
 pub(crate) fn build(context: &Context, source: Source, errors: &mut Diagnostics) -> Function {
@@ -172,6 +177,7 @@ pub(crate) fn build(context: &Context, source: Source, errors: &mut Diagnostics)
         nodes: 0,
         overgrown: false,
         top_level: Vec::new(),
+        parameters: 0,
     };
     let mut parameters = Vec::new();
     for input in &source.sig.inputs {
@@ -180,6 +186,7 @@ pub(crate) fn build(context: &Context, source: Source, errors: &mut Diagnostics)
             parameters.push(builder.typed_pattern(&input.pat, Some(&input.ty)));
         }
     }
+    builder.parameters = builder.frame.names.len();
     let value = match (returns.value, &source.sig.output) {
         (Some(ty), _) => builder.ty(ty),
         (None, syn::ReturnType::Default) => builder.types.known(&Type::UNIT),
@@ -350,6 +357,9 @@ impl Builder<'_> {
         if let Some(known) = self.modelled(ty) {
             return self.types.known(&known);
         }
+        if let Some(real) = types::real(ty) {
+            return self.types.add(Term::Float(Float::Is(real)));
+        }
         let term = match types::peel(ty) {
             syn::Type::Tuple(tuple) => {
                 Term::Tuple(tuple.elems.iter().map(|t| self.ty(t)).collect())
@@ -366,13 +376,24 @@ impl Builder<'_> {
                 {
                     Term::Option(self.ty(arguments[0]))
                 }
-                Some((path, _)) if path.is_ident("f32") || path.is_ident("f64") => Term::Float,
+                Some((path, _)) if self.is_fixed(path) => Term::Float(Float::Is(RealType::Fixed)),
                 _ if types::is_plain(ty, &|_| false) => Term::Foreign,
                 _ if matches!(ty, syn::Type::Infer(_)) => Term::Unknown,
                 _ => return self.types.unseen(),
             },
         };
         self.types.add(term)
+    }
+
+    /// Whether `path` is `blimp::Fixed`, in a model where that matters.
+    fn is_fixed(&self, path: &syn::Path) -> bool {
+        let krate =
+            self.context.options.krate.as_ref().map_or("blimp".to_owned(), types::last_name);
+        let is_ours = match path.segments.iter().nth_back(1) {
+            Some(parent) => parent.ident == krate && self.context.weight.is_some(),
+            None => self.context.weight == Some(RealType::Fixed),
+        };
+        is_ours && types::last_name(path) == "Fixed"
     }
 
     fn length(&self, len: &syn::Expr) -> Option<usize> {
@@ -382,15 +403,15 @@ impl Builder<'_> {
     }
 
     fn claims(&mut self, marker: Marker, attrs: &[syn::Attribute]) -> Vec<Claim> {
-        let region = match marker {
-            Marker::Ensures => Region::Postcondition,
-            _ => Region::Specification,
-        };
         let mut claims = Vec::new();
         for attr in marker.among(attrs) {
             let parsed = attr.parse_args::<crate::syntax::attributes::Claim>();
             if let Some(claim) = self.errors.parsed(parsed) {
-                let query = self.query_region(region, &claim.query);
+                let query = match marker {
+                    Marker::Bound => self.bound(attr, &claim.query),
+                    Marker::Ensures => self.postcondition(&claim.query),
+                    _ => self.query_region(Region::Specification, &claim.query),
+                };
                 claims.push(Claim { name: claim.name, query });
             }
         }

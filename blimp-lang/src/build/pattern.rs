@@ -58,7 +58,7 @@ impl Builder<'_> {
             }
             Pat::Path(path) => self.constant_pattern(path),
             Pat::Lit(literal) => match self.literal(&literal.lit, false, literal) {
-                node if matches!(node.kind, Kind::Rust(_)) => foreign(Vec::new()),
+                node if matches!(node.kind, Kind::Rust(_) | Kind::Real(_)) => foreign(Vec::new()),
                 node => PatternKind::Value(node),
             },
             Pat::Range(range) => PatternKind::Range(Box::new(self.bounds(range))),

@@ -4,12 +4,17 @@ use std::mem;
 
 use syn::Expr;
 
-use super::{Builder, Region};
+use super::{Builder, Region, This};
 use crate::diagnostics::suggestion;
+use crate::syntax::attributes::{Claim, Marker};
+use crate::syntax::expected::{Comparison, comparisons};
 use crate::syntax::{as_ident, peel};
-use crate::tree::{Asked, Kind, Node, Root};
+use crate::tree::{Asked, Expected, Kind, Node, Root};
 
-const QUERIES: [(&str, Asked); 4] = [
+const QUERIES: [(&str, Asked); 7] = [
+    ("prob", Asked::Probability),
+    ("mean", Asked::Mean),
+    ("most_likely", Asked::MostLikely),
     ("known", Asked::Known),
     ("possible", Asked::Possible),
     ("min", Asked::Min),
@@ -23,6 +28,43 @@ impl Builder<'_> {
         let node = self.expr(query);
         self.frame.region = outer;
         node
+    }
+
+    pub(super) fn postcondition(&mut self, claim: &Expr) -> Node {
+        let Some(all) = comparisons(claim).filter(|_| self.context.weight.is_some()) else {
+            return self.query_region(Region::Postcondition, claim);
+        };
+        let each = |Comparison { post, limit, upper, strict }| {
+            let post = self.query_region(Region::Postcondition, post);
+            // The limit is evaluated at the start, where there are only the parameters.
+            let (later, this) = (self.frame.names.split_off(self.parameters), self.frame.this);
+            if self.source.sig.receiver().is_none() {
+                self.frame.this = This::Nothing;
+            }
+            let limit = self.query_region(Region::Postcondition, limit);
+            self.frame.names.extend(later);
+            self.frame.this = this;
+            Expected { post, limit, upper, strict }
+        };
+        let kind = Kind::Expected(all.into_iter().map(each).collect());
+        self.node(kind, claim)
+    }
+
+    pub(super) fn bound(&mut self, attr: &syn::Attribute, bound: &Expr) -> Node {
+        let is_upper = |attr: &syn::Attribute| {
+            let claim = attr.parse_args::<Claim>().ok()?;
+            comparisons(&claim.query)?.iter().any(|one| one.upper[0]).then_some(())
+        };
+        if self.context.weight.is_none() {
+            return self.refuse(attr, "`#[bound]` needs a probabilistic model, and this one has no `sample!`: use `#[invariant(..)]`");
+        } else if self.calls.is_empty()
+            && Marker::Ensures.among(self.source.attrs).find_map(is_upper).is_none()
+            && self.context.private.iter().all(|name| *name != self.source.sig.ident)
+        {
+            return self.refuse(attr, "`#[bound]` serves to prove an upper limit on an expectation, and this function claims none: add `#[ensures(expected(..) <= ..)]`");
+        }
+        let kind = Kind::Bound(Box::new(self.query_region(Region::Specification, bound)));
+        self.node(kind, bound)
     }
 
     /// Builds `call` if it is a query, or a mistake for one.
@@ -39,14 +81,33 @@ impl Builder<'_> {
                 let message = format!("`{name}` is a query: ask it with `infer!({name}(..))`");
                 return Some(self.refuse(call, message));
             }
+            ("prob" | "most_likely", _)
+                if region == Region::Code
+                    && !is_item
+                    && self.calls.is_empty()
+                    && self.context.weight.is_some() =>
+            {
+                let message = format!("`{name}` is a query: ask it with `infer!({name}(..))`");
+                return Some(self.refuse(call, message));
+            }
             _ if region == Region::Code => return None,
+            ("prob" | "mean" | "most_likely" | "expected", _)
+                if is_item && self.context.weight.is_none() =>
+            {
+                return None;
+            }
+            ("prob" | "mean" | "most_likely" | "expected", _) if self.context.weight.is_none() => {
+                let message = format!(
+                    "`{name}` needs a probabilistic model, and this one has no `sample!`: use that in \
+                     place of `choose!`, or ask with `known`, `possible`, `min` or `max`"
+                );
+                return Some(self.refuse(&call.func, message));
+            }
             (_, Some((_, asked))) => Kind::Query(*asked, self.boxed(argument)),
             _ if is_item => return None,
-            ("prob" | "mean" | "most_likely" | "expected", _) => {
-                let message = format!(
-                    "`{name}` needs a probabilistic model, and this version of blimp has set \
-                     models only: ask with `known`, `possible`, `min` or `max`"
-                );
+            ("expected", _) => {
+                let message = "`expected` is compared with a limit, as the whole of an `#[ensures]`: \
+                    `#[ensures(expected(prob(sick)) <= 0.05)]`";
                 return Some(self.refuse(&call.func, message));
             }
             ("exists" | "every_pair", _) if region == Region::Query => {
@@ -60,7 +121,12 @@ impl Builder<'_> {
             ("exists", _) => return Some(self.exists(argument, call)),
             ("every_pair", _) => return Some(self.every_pair(argument, call)),
             _ => {
-                let near = suggestion(&name, ["known", "possible", "exists", "every_pair"]);
+                let near = suggestion(
+                    &name,
+                    ["known", "possible", "exists", "every_pair", "most_likely"]
+                        .into_iter()
+                        .take(4 + usize::from(self.context.weight.is_some())),
+                );
                 let message = format!("`{name}` is not a query{near}");
                 return (!near.is_empty()).then(|| self.refuse(&call.func, message));
             }

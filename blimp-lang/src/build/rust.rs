@@ -16,7 +16,7 @@ use crate::tree::{Effect, Kind, Node, Rust};
 /// Methods of primitives, arrays and `Option` that are known not to change their receiver.
 const READ_ONLY: &str = "as_ref as_slice chunks clone cmp contains eq expect first fmt get hash is_empty \
     is_none is_some is_some_and iter last len map map_or partial_cmp to_be_bytes to_le_bytes to_string to_vec try_into \
-    unwrap unwrap_or unwrap_or_default windows";
+    unwrap unwrap_or unwrap_or_default windows exp is_finite is_nan ln powf powi recip round sqrt to_f32 to_f64";
 
 /// Whether a method of a modelled type, with this many arguments, is sure not to change it.
 pub(crate) fn only_reads(method: &str, arguments: usize) -> bool {

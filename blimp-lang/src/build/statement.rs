@@ -71,7 +71,7 @@ impl Builder<'_> {
         let allowed: &[_] = match stmt {
             Stmt::Local(_) => &[Marker::Hidden],
             Stmt::Expr(Expr::While(_) | Expr::Loop(_) | Expr::ForLoop(_), _) => {
-                &[Marker::Invariant]
+                &[Marker::Invariant, Marker::Bound]
             }
             _ => &[],
         };

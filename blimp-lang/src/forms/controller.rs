@@ -55,7 +55,8 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
     };
 
     let scope = Scope::new(None, items.iter());
-    let fields = crate::fields::read(controller, &scope, &mut errors);
+    let weight = macros::samples(quote::quote!(#(#items)*)).then_some(options.weight);
+    let fields = crate::fields::read(controller, &scope, weight.is_some(), &mut errors);
     let is_private =
         |function: &syn::ImplItemFn| matches!(function.vis, syn::Visibility::Inherited);
     let private = functions()
@@ -70,8 +71,15 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
             .chain(block.generics.const_params().map(|p| &p.ident))
     });
     let generics = parameters.map(ToString::to_string).collect();
-    let context =
-        Context { options, scope, controller: Some(name.clone()), fields, private, generics };
+    let context = Context {
+        options,
+        scope,
+        weight,
+        controller: Some(name.clone()),
+        fields,
+        private,
+        generics,
+    };
     outside::check(&items, &context, &mut errors);
     check_struct(controller, &items, &mut errors);
 
@@ -85,7 +93,9 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
             form: Form::Associated,
         };
         let own = &function.sig.ident;
-        if GENERATED.iter().any(|generated| own == generated) {
+        if GENERATED.iter().any(|generated| own == generated)
+            || weight.is_some() && own == "weighted_worlds"
+        {
             pipeline.errors.error(
                 own,
                 format!("every controller has a method `{own}` already: rename this one"),

@@ -38,6 +38,7 @@ impl<'a> Pipeline<'a> {
         let mut model = Model {
             name,
             controller: context.controller.as_ref().map(ToString::to_string),
+            weight: context.weight,
             enums: context.scope.enums.borrow().list.clone(),
             ..Model::default()
         };
@@ -85,7 +86,7 @@ impl<'a> Pipeline<'a> {
         let mut function = build(context, source, &mut errors);
         let facts = analyse(context, &mut function, &mut errors);
         self.model.enums.clone_from(&context.scope.enums.borrow().list);
-        self.choices.note(&function);
+        self.choices.note(&function, context.weight);
         self.mismatch = self.mismatch.or(facts.mismatch);
 
         let fallible = Returns::of(source.sig, source.block, &context.options).result;

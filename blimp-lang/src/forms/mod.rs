@@ -93,12 +93,26 @@ impl Refused {
             quote!(const { ::core::panic!(#message) };)
         });
         let stand_ins = code.fill(|hole| match hole {
-            Hole::Storage => quote!(#rt::Belief<(), (), 0>),
+            Hole::Storage => {
+                let weight = crate::template::real(options.weight, &rt);
+                quote!(#rt::Distribution<#weight, u32, 0, 0, 0, 0>)
+            }
             Hole::Obligations => quote!(),
             Hole::Stored(_) => quote!(0_i128),
             _ => quote!(#trap loop {}),
         });
         Self { errors, stand_ins }
+    }
+
+    /// For a probabilistic model whose worlds cannot be numbered. Only planning shows which
+    /// variables are stored together.
+    #[must_use]
+    pub fn too_wide(code: &Template, options: &Options) -> Self {
+        let mut errors = Diagnostics::default();
+        let message = "the hidden values that this model stores together could make more than 2^96 \
+            worlds: state narrower ranges, as in `#[hidden(0..=100)] let mut x = ..;`";
+        errors.error(&proc_macro2::Ident::new("model", proc_macro2::Span::call_site()), message);
+        Self::new(errors, code, options, None)
     }
 
     /// The line and the text of each error.

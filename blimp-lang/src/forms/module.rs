@@ -202,6 +202,15 @@ impl Output<'_> {
         let (parameters, arguments, bounds) = generics.split_for_impl();
         let (labels, shown): (Vec<_>, Vec<_>) = shown.into_iter().unzip();
         let format = format!("World {{{{ {} }}}}", labels.join(", "));
+        let weighted = self.context.weight.map(|ty| {
+let (ty, weight) = (template::real(ty, &rt), template::private("weight"));
+quote! {
+                /// Each world of the belief, once, with its probability.
+                pub fn weighted_worlds(&self) -> impl ::core::iter::Iterator<Item = (World, #ty)> + '_ {
+                    ::core::iter::Iterator::map(self.#field.weighted_worlds(), |(#key, #lane, #weight)| (World { #(#decoded,)* }, #weight))
+                }
+            }
+});
         let doc = format!("One way that the hidden state of a [`{ident}`] may be.");
         quote! {
             #[doc = #doc]
@@ -233,6 +242,8 @@ impl Output<'_> {
                 pub fn worlds(&self) -> impl ::core::iter::Iterator<Item = World> + '_ {
                     ::core::iter::Iterator::map(self.#field.worlds(), |(#key, #lane)| World { #(#decoded,)* })
                 }
+
+                #weighted
             }
         }
     }
@@ -290,6 +301,10 @@ impl Output<'_> {
                 }
             )
         });
+        let weighted = self.context.weight.map(|ty| {
+let ty = template::real(ty, &self.context.options.runtime());
+quote!(fn weighted_worlds(&self) -> impl ::core::iter::Iterator<Item = (World, #ty)> + '_ { ::core::iter::empty() })
+});
         quote! {
             #silent
             const _: () = {
@@ -299,6 +314,7 @@ impl Output<'_> {
                     fn #hidden(&#this) { #(#ranges)* #invariants }
                     fn world_count(&self) -> u64 { 0 }
                     fn worlds(&self) -> impl ::core::iter::Iterator<Item = World> + '_ { ::core::iter::empty() }
+                    #weighted
                     #clone
                 }
             };

@@ -11,14 +11,16 @@ use crate::diagnostics::Diagnostics;
 use crate::limits::check_nesting;
 use crate::shadow::{Ensures, Shadow, silent};
 use crate::syntax::attributes::Marker;
+use crate::syntax::macros::samples;
 use crate::syntax::mentions;
 use crate::syntax::options::Options;
 use crate::syntax::scope::Scope;
 use crate::syntax::types::{Returns, ends_in_result};
 use crate::template::{Hole, Template, allow_lints};
 
-fn context(options: Options) -> Context {
+fn context(options: Options, body: &syn::Block) -> Context {
     Context {
+        weight: samples(quote!(#body)).then_some(options.weight),
         options,
         scope: Scope::new(None, [].iter()),
         controller: None,
@@ -42,7 +44,7 @@ pub(super) fn parse<T: syn::parse::Parse>(
 /// With all that is wrong with it.
 pub fn program(options: TokenStream, item: TokenStream) -> Result<Accepted, Refused> {
     let mut errors = Diagnostics::default();
-    let context = context(Options::parse(options, &mut errors));
+    let options = Options::parse(options, &mut errors);
     let syn::ItemFn { mut attrs, vis, sig, block } = match parse(item, &mut errors) {
         Some(syn::Item::Fn(item)) if item.sig.receiver().is_none() => item,
         other => {
@@ -53,6 +55,7 @@ pub fn program(options: TokenStream, item: TokenStream) -> Result<Accepted, Refu
             return Err(Refused::bare(errors));
         }
     };
+    let context = context(options, &block);
     let mut pipeline = Pipeline::new(&context, sig.ident.to_string(), errors);
     pipeline.add(Source { attrs: &attrs, sig: &sig, block: &block, form: Form::Program });
 
@@ -88,10 +91,11 @@ pub fn block(input: TokenStream) -> Result<Accepted, Refused> {
         [.., comma, TokenTree::Group(_)] if is_comma(comma) => tokens.pop(),
         _ => Some(Group::new(Delimiter::Brace, tokens.drain(..).collect()).into()),
     };
-    let context = context(Options::parse(tokens.into_iter().collect(), &mut errors));
+    let options = Options::parse(tokens.into_iter().collect(), &mut errors);
     let Some(block) = parse::<syn::Block>(body.into_iter().collect(), &mut errors) else {
         return Err(Refused::bare(errors));
     };
+    let context = context(options, &block);
     let rt = context.options.runtime();
     let sig: syn::Signature = parse_quote!(fn belief() -> #rt::Result<_>);
     let mut pipeline = Pipeline::new(&context, "belief".to_owned(), errors);

@@ -5,6 +5,7 @@
 //! Rust is an explicit [`Step::Require`]. A function is a list of [`Stmt`]s, which the controller
 //! runs once, around [`Step`]s, which run in each world.
 
+mod chance;
 mod expr;
 mod interval;
 mod obligation;
@@ -12,6 +13,9 @@ mod stmt;
 mod types;
 mod wire;
 
+pub use chance::{
+    Arithmetic, Draw, Expectation, Odds, Rational, Real, RealType, as_decimal, decimal, shown,
+};
 pub use expr::{Binary, Expr, Unary};
 pub use interval::Interval;
 pub use obligation::{Claim, Obligation};
@@ -47,6 +51,8 @@ ids! {
     SiteId => sites: Site;
     /// A [`Foreign`] table of a [`Model`].
     ForeignId => foreign: Foreign;
+    /// The [`Odds`] of a `sample!`.
+    OddsId => odds: Odds;
     /// The target of a `break` or a `continue`.
     Label;
     /// A point in the observable code where the estimator is called.
@@ -60,6 +66,10 @@ pub struct Model {
     pub name: String,
     /// The name of the struct, if it is a controller.
     pub controller: Option<String>,
+    /// The type of its weights, if it is probabilistic.
+    pub weight: Option<RealType>,
+    /// The tables of probabilities that it draws by.
+    pub odds: Vec<Odds>,
     /// The enums that it declares.
     pub enums: Vec<Enum>,
     /// The variables of all its functions.
@@ -87,15 +97,20 @@ impl Model {
 
     /// Calls `visit` with every statement, those of specifications too.
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Stmt)) {
-        let specs =
-            self.functions.iter().flat_map(|function| &function.ensures).chain(&self.invariants);
+        let expectations = self.functions.iter().flat_map(|function| &function.expectations);
+        let specs = self
+            .functions
+            .iter()
+            .flat_map(|function| &function.ensures)
+            .chain(&self.invariants)
+            .chain(expectations.flat_map(|claim| [&claim.post, &claim.limit]));
         let of_spec = |spec: &'a Spec| spec.before.iter().chain(&spec.body);
         let bodies = self.functions.iter().flat_map(|function| &function.body);
         let mut open: Vec<_> = bodies.chain(specs.flat_map(of_spec)).collect();
         while let Some(stmt) = open.pop() {
             visit(stmt);
             open.extend(stmt.bodies().flatten());
-            if let Stmt::Invariant(spec) = stmt {
+            if let Stmt::Invariant(spec) | Stmt::Bound(spec) = stmt {
                 open.extend(of_spec(spec));
             }
         }
@@ -212,6 +227,8 @@ pub enum Cause {
     Shift,
     /// The bounds of a `clamp` are the wrong way round.
     Clamp,
+    /// A `sample!` is from a range that has no value.
+    EmptyRange,
     /// An index is out of bounds.
     Index,
     /// The belief outgrows its storage.
@@ -294,8 +311,12 @@ pub struct Function {
     pub result: Port,
     /// Its statements, of which the first check its preconditions.
     pub body: Vec<Stmt>,
+    /// How many of those bind its parameters and check its preconditions.
+    pub prologue: usize,
     /// Its postconditions.
     pub ensures: Vec<Spec>,
+    /// Its claims about expectations.
+    pub expectations: Vec<Expectation>,
 }
 
 impl Function {

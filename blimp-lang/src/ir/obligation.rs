@@ -13,6 +13,10 @@ pub enum Claim {
     LoopInvariant,
     /// A postcondition.
     Ensures,
+    /// A claim about an expectation.
+    Expected,
+    /// A `#[bound]`.
+    Bound,
     /// A `check!`.
     Check,
     /// The preconditions of the methods that a function calls.
@@ -108,7 +112,7 @@ impl Model {
                         [usize::from(!matches!(self[*site].cause, Cause::Range(_)))]
                     .2
                     .push(*site),
-                    Step::Choose(choice) => groups[2].2.push(choice.site),
+                    Step::Choose(choice) if choice.draw.is_none() => groups[2].2.push(choice.site),
                     _ => {}
                 });
             }
@@ -128,13 +132,18 @@ impl Model {
                     &format!("{own}_loop_invariant"),
                     spec.site,
                 ),
-
+                Stmt::Bound(spec) => {
+                    self.add_claim(all, from, Claim::Bound, &format!("{own}_bound"), spec.site)
+                }
                 _ => {}
             }
         };
         function.body.iter().for_each(|stmt| stmt.walk(&mut visit));
         for Spec { site, .. } in &function.ensures {
             self.add_claim(all, from, Claim::Ensures, &format!("{own}_ensures"), *site);
+        }
+        for claim in &function.expectations {
+            self.add_claim(all, from, Claim::Expected, &format!("{own}_ensures"), claim.post.site);
         }
         let succeeds = Stmt::may_reach(&function.body, &|stmt| {
             matches!(stmt, Stmt::Return) || stmt.is_endless()
@@ -143,7 +152,9 @@ impl Model {
             Stmt::Worlds(step) => step.any(Step::filters),
             _ => matches!(stmt, Stmt::Observe { .. } | Stmt::Check { .. } | Stmt::Invariant(_)),
         });
-        if succeeds && (assumes || !function.ensures.is_empty()) {
+        if succeeds
+            && (assumes || !function.ensures.is_empty() || !function.expectations.is_empty())
+        {
             groups[4].2.push(function.site);
             // `check!(false)` says that it is not reached.
             function.body.iter().for_each(|stmt| {

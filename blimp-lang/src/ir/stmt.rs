@@ -1,6 +1,6 @@
 //! Statements of the controller, and steps of a world.
 
-use super::{Expr, Interval, Label, Point, SiteId, Var};
+use super::{Draw, Expr, Interval, Label, Point, Real, SiteId, Var};
 
 /// What happens in one world.
 #[derive(Clone, Debug)]
@@ -45,6 +45,8 @@ pub struct Choice {
     pub test: Vec<Step>,
     pub accepted: Expr,
     pub site: SiteId,
+    /// For a `sample!`, which has no filter, how likely each value is.
+    pub draw: Option<Draw>,
 }
 
 impl Step {
@@ -71,7 +73,7 @@ impl Step {
     pub fn filters(&self) -> bool {
         match self {
             Self::Assume(..) | Self::While { .. } => true,
-            Self::Choose(choice) => {
+            Self::Choose(choice) if choice.draw.is_none() => {
                 let bounds = choice.lo.as_const().zip(choice.hi.as_const());
                 choice.accepted != Expr::TRUE || bounds.is_none_or(|(lo, hi)| lo > hi)
             }
@@ -84,6 +86,9 @@ impl Step {
         let exprs = match self {
             Self::Set(_, e) | Self::If(e, ..) | Self::Assume(e, _) => [Some(e), None, None],
             Self::Require { holds, value, .. } => [Some(holds), value.as_ref(), None],
+            Self::Choose(Choice { draw: Some(Draw::Table { row, .. }), .. }) => {
+                [Some(row), None, None]
+            }
             Self::Choose(choice) => [&choice.lo, &choice.hi, &choice.accepted].map(Some),
             Self::While { .. } | Self::Forget(_) => [None; 3],
         };
@@ -109,6 +114,8 @@ pub enum Stmt {
     Worlds(Step),
     /// Gives an observable variable a value that the IR does not model.
     Havoc(Var, Origin),
+    /// Gives an observable variable the result of exact arithmetic.
+    Real(Var, Real),
     /// Keeps the worlds where `value` equals `reading`.
     Observe {
         /// What the sensor reads in a world.
@@ -149,6 +156,8 @@ pub enum Stmt {
     Loop(Label, Vec<Stmt>),
     /// An invariant of the loop whose head this is. It is not run.
     Invariant(Spec),
+    /// An upper bound on an expectation, from the head of the loop that it is in. It is not run.
+    Bound(Spec),
     /// Leaves a block or a loop.
     Break(Label),
     /// Goes to the head of a loop.
@@ -203,18 +212,30 @@ pub enum Question {
     Min,
     /// Its greatest value.
     Max,
+    /// How likely it is to be true: a real number.
+    Probability,
+    /// Its mean: a real number.
+    Mean,
+    /// Its most likely value, or the least of them.
+    MostLikely,
     /// Is it true for every ordered pair of worlds? In each pair of variables here, the second
     /// holds the value that the first has in the second world.
     EveryPair(Vec<(Var, Var)>),
 }
 
 impl Question {
+    /// Whether the answer depends on how likely the worlds are.
+    #[must_use]
+    pub fn is_weighted(&self) -> bool {
+        matches!(self, Self::Probability | Self::Mean | Self::MostLikely)
+    }
+
     /// The answer that claims no knowledge of a value of `range`.
     #[must_use]
     pub fn ignorance(&self, range: Interval) -> i128 {
         match self {
-            Self::Known | Self::EveryPair(_) | Self::Min => range.lo,
             Self::Possible | Self::Max => range.hi,
+            _ => range.lo,
         }
     }
 }
@@ -271,6 +292,9 @@ impl Stmt {
                     Self::Exists { holds: test, .. }
                     | Self::Check { holds: test, .. }
                     | Self::If(test, ..) => (&[][..], [Some(test), None]),
+                    Self::Real(_, real) => {
+                        (&[][..], [real.operands().first(), real.operands().get(1)])
+                    }
                     _ => return,
                 };
                 if let Self::Query(Query { question: Question::EveryPair(twins), .. }) = stmt {
@@ -354,6 +378,7 @@ impl Stmt {
                 step.walk(&mut |step| step.target().into_iter().for_each(&mut *visit));
             }
             Self::Havoc(var, _)
+            | Self::Real(var, _)
             | Self::Query(Query { result: var, .. })
             | Self::Exists { result: var, .. } => visit(*var),
             _ => {}

@@ -1,6 +1,6 @@
 //! The types that the IR models.
 
-use super::{EnumId, Interval};
+use super::{EnumId, Interval, RealType};
 
 /// An integer type of up to 64 bits. `isize` and `usize` have 64 on every target, so that a
 /// model means the same on the host, where it is proved, as on the device.
@@ -104,6 +104,8 @@ pub enum Scalar {
     Int(IntType),
     /// The position of a variant.
     Enum(EnumId),
+    /// An observable real number, in a probabilistic model. Its integer only stands for it.
+    Real(RealType),
 }
 
 impl Scalar {
@@ -113,6 +115,7 @@ impl Scalar {
         match self {
             Self::Bool => Interval::BOOL,
             Self::Int(ty) => ty.range(),
+            Self::Real(_) => IntType::U64.range(),
             Self::Enum(id) => Interval::new(0, enums[id.0].variants.len() as i128 - 1),
         }
     }
@@ -160,6 +163,16 @@ impl Type {
             Self::Tuple(items) => items.iter().any(Self::has_option),
             Self::Array(item, _) => item.has_option(),
             Self::Option(_) => true,
+        }
+    }
+
+    /// Whether a real number is a part of it.
+    #[must_use]
+    pub fn has_real(&self) -> bool {
+        match self {
+            Self::Scalar(scalar) => matches!(scalar, Scalar::Real(_)),
+            Self::Tuple(items) => items.iter().any(Self::has_real),
+            Self::Array(item, _) | Self::Option(item) => item.has_real(),
         }
     }
 

@@ -46,7 +46,7 @@ macro_rules! words {
         }
     )*};
 }
-words!(i128, usize, u8, bool);
+words!(i128, usize, u8, bool, Rational);
 
 /// Implements [`Wire`] for `$ty` by way of another type.
 macro_rules! by_way_of {
@@ -77,6 +77,7 @@ by_way_of! {
     [] TableId => usize: |id| id.0, |id| Some(Self(id));
     [] SiteId => usize: |id| id.0, |id| Some(Self(id));
     [] ForeignId => usize: |id| id.0, |id| Some(Self(id));
+    [] OddsId => usize: |id| id.0, |id| Some(Self(id));
     [] Label => usize: |id| id.0, |id| Some(Self(id));
     [] Point => usize: |id| id.0, |id| Some(Self(id));
 }
@@ -117,7 +118,7 @@ macro_rules! structs {
     )*};
 }
 structs! {
-    Model { name controller enums variables tables foreign sites fields functions invariants }
+    Model { name controller weight odds enums variables tables foreign sites fields functions invariants }
     Enum { name variants }
     Variable { name role ty range mutable }
     Interval { lo hi }
@@ -126,8 +127,10 @@ structs! {
     Site { cause text line name }
     Field { name ty hidden vars }
     Port { name ty vars reading }
-    Function { name kind fallible site parameters result body ensures }
-    Choice { var lo hi test accepted site }
+    Function { name kind fallible site parameters result body prologue ensures expectations }
+    Expectation { post upper strict limit }
+    Odds { cells }
+    Choice { var lo hi test accepted site draw }
     Query { point result question prelude value }
     Spec { site before body holds }
 }
@@ -160,18 +163,22 @@ macro_rules! enums {
 }
 enums! {
     Role: Hidden, Observable, Register;
-    Scalar: Bool, Int(a), Enum(a);
+    Scalar: Bool, Int(a), Enum(a), Real(a);
+    RealType: F32, F64, Fixed;
+    Draw: Even, Table { odds row };
+    Real: Const(a), Of(a), Apply(a b), AtMost(a);
+    Arithmetic: Add, Sub, Mul, Div, Min, Max;
     Type: Scalar(a), Tuple(a), Array(a b), Option(a);
     FunctionKind: Constructor, Method, Inspector, Program;
     Origin: Rust, Constant;
-    Question: Known, Possible, Min, Max, EveryPair(a);
+    Question: Known, Possible, Min, Max, Probability, Mean, MostLikely, EveryPair(a);
     Unary: Not, Wrap(a), CountOnes;
     Binary: Add, Sub, Mul, MulLow, Pow, PowLow, Div, Rem, DivEuclid, RemEuclid, And, Or, Xor, Shl, Shr, Min, Max, Eq, Le;
-    Cause: Reading(a), Assumption, NoChoice, EndlessLoop, Range(a), Arithmetic(a), DivisionByZero, Shift, Clamp, Index,
+    Cause: Reading(a), Assumption, NoChoice, EndlessLoop, Range(a), Arithmetic(a), DivisionByZero, Shift, Clamp, EmptyRange, Index,
         Memory, LoopLimit, Requires, Claim;
     Expr: Const(a), Var(a), Unary(a b), Binary(a b), Select(a), Lookup(a b), Foreign(a b);
     Step: Set(a b), Require { holds value site }, If(a b c), Choose(a), Assume(a b), While { go body site }, Forget(a);
-    Stmt: Local(a), Worlds(a), Havoc(a b), Observe { value reading site }, Query(a),
+    Stmt: Local(a), Worlds(a), Havoc(a b), Real(a b), Observe { value reading site }, Query(a),
         Exists { result witness candidates body holds }, Check { holds assumed site }, If(a b c), Block(a b), Loop(a b),
-        Invariant(a), Break(a), Continue(a), Return, Abort, Sync { point errors_only };
+        Invariant(a), Bound(a), Break(a), Continue(a), Return, Abort, Sync { point errors_only };
 }

@@ -15,7 +15,7 @@ use crate::tree::{Kind, Node, Root};
 
 impl Lowerer<'_> {
     /// The variables of what `place` is a part of, if it is modelled and on this side.
-    fn assignable(&self, side: Side, place: &Node) -> Option<Vec<Var>> {
+    pub(super) fn assignable(&self, side: Side, place: &Node) -> Option<Vec<Var>> {
         let value = match place.root()? {
             Root::Local(local) => Some(&self.bindings[local.0])
                 .filter(|binding| binding.side == side)?

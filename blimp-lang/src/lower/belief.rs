@@ -1,14 +1,20 @@
-//! `choose!`, `assume!`, `observe!` and `check!`.
+//! `choose!`, `sample!`, `assume!`, `observe!` and `check!`.
 
+use std::sync::Arc;
+
+use num_traits::Zero;
 use quote::quote;
 
 use super::observable::may_assign;
 use super::sync::Catch;
 use super::{Code, Lowerer, Side, Value};
-use crate::ir::{Binary, Cause, Choice, Expr, IntType, Interval, Role, Scalar, Step, Stmt, Type};
+use crate::ir::{
+    Binary, Cause, Choice, Draw, Expr, IntType, Interval, Odds, OddsId, Role, Scalar, Step, Stmt,
+    Type, Var,
+};
 use crate::syntax::text::text;
 use crate::template::{self, private};
-use crate::tree::{Checked, Choose, Node, Options};
+use crate::tree::{Chances, Checked, Choose, Node, Options};
 
 /// Whether `node` is a path whose last name is written as a type's is.
 fn names_a_type(node: &Node) -> bool {
@@ -40,8 +46,11 @@ impl Lowerer<'_> {
             }
             Options::Array(array) => {
                 let Some(Type::Array(_, len @ 1..)) = self.resolved(array) else {
-                    let message = "`choose!` takes a range, an array with at least one element and \
-                                   a type that blimp can see, `bool`, or an enum of this model";
+                    let name = if choose.chances.is_some() { "uniform" } else { "choose!" };
+                    let message = format!(
+                        "`{name}` takes a range, an array with at least one element and \
+                        a type that blimp can see, `bool`, or an enum of this model"
+                    );
                     self.errors.error(&array.tokens, message);
                     return None;
                 };
@@ -54,6 +63,7 @@ impl Lowerer<'_> {
                 });
                 (Expr::FALSE, Expr::Const(len as i128 - 1))
             }
+            Options::Row(_, len) => (Expr::FALSE, Expr::Const(*len as i128 - 1)),
             Options::All => {
                 let Type::Scalar(scalar) = self.resolved(node)? else { return None };
                 let all = scalar.range(&self.model.enums);
@@ -65,6 +75,10 @@ impl Lowerer<'_> {
             (Type::Scalar(scalar), None) if unseen.is_none() => *scalar,
             _ => Scalar::Int(IntType::Usize),
         };
+        let draw = choose
+            .chances
+            .as_ref()
+            .map(|chances| self.draw(node, &choose.options, chances, [&lo, &hi]));
         let least = self.model.range_of(&lo).lo;
         let range = Interval::new(least, self.model.range_of(&hi).hi.max(least));
         let var = self.variable(text(&node.tokens), scalar, Role::Hidden, range, false);
@@ -80,12 +94,62 @@ impl Lowerer<'_> {
             this.scalar(test)
         });
         let site = self.site(Cause::NoChoice, &node.tokens);
-        let step = Step::Choose(Choice { var, lo, hi, test, accepted, site });
+        let possible = draw.as_ref().and_then(|draw| self.possible(draw, var));
+        let step = Step::Choose(Choice { var, lo, hi, test, accepted, site, draw });
         if step.filters() && !self.fallible {
             self.needs_result(node, "this `choose!` may have no value");
         }
         self.emit(Side::Worlds, step);
+        possible.into_iter().for_each(|holds| self.emit(Side::Worlds, Step::Assume(holds, site)));
         Some(value)
+    }
+
+    /// Checks that there is something to draw, and says by what odds.
+    fn draw(
+        &mut self,
+        node: &Node,
+        options: &Options,
+        chances: &Chances,
+        [lo, hi]: [&Expr; 2],
+    ) -> Draw {
+        let Chances::Rows(cells) = chances else {
+            let has_values = lo.clone().binary(Binary::Le, hi.clone());
+            if has_values == Expr::FALSE {
+                self.errors.error(&node.tokens, "this range is empty: give the least value first");
+            }
+            self.require(Side::Worlds, has_values, None, Cause::EmptyRange, &node.tokens);
+            return Draw::Even;
+        };
+        let mut row = Expr::FALSE;
+        if let Options::Row(indices, len) = options {
+            let values = self.hiddens(&indices.iter().map(|index| &index.0).collect::<Vec<_>>());
+            for (index, (_, count)) in values.into_iter().flatten().zip(indices) {
+                let count = *count as i128;
+                self.require_within(
+                    Side::Worlds,
+                    &index,
+                    Interval::new(0, count - 1),
+                    Cause::Index,
+                    &node.tokens,
+                );
+                row = row.binary(Binary::Mul, Expr::Const(count)).binary(Binary::Add, index);
+            }
+            row = row.binary(Binary::Mul, Expr::Const(*len as i128));
+        }
+        let all = &mut self.model.odds;
+        let known = all.iter().position(|odds| odds.cells == *cells).unwrap_or(all.len());
+        all.extend((known == all.len()).then(|| Odds { cells: cells.clone() }));
+        Draw::Table { odds: OddsId(known), row }
+    }
+
+    /// Whether the value of `var` has a probability above 0, unless all have.
+    fn possible(&mut self, draw: &Draw, var: Var) -> Option<Expr> {
+        let Draw::Table { odds, row } = draw else { return None };
+        let cells = self.model[*odds].cells.iter().map(|chance| i128::from(!chance.is_zero()));
+        let cells: Arc<[i128]> = cells.collect();
+        cells
+            .contains(&0)
+            .then(|| self.lookup(&cells, row.clone().binary(Binary::Add, Expr::Var(var))))
     }
 
     pub(super) fn assume(&mut self, node: &Node, test: &Node) -> Option<Value> {

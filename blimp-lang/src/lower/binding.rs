@@ -35,21 +35,16 @@ impl Lowerer<'_> {
         match (&pattern.kind, ty) {
             (PatternKind::Wild, _) => Some(Expr::TRUE),
             (PatternKind::Bind(local, inner), _) => {
-                if self
-                    .input
-                    .function
-                    .types
-                    .resolve(self.input.function.locals[local.0].ty)
-                    .as_ref()
-                    == Some(ty)
-                {
+                if self.seen(self.input.function.locals[local.0].ty).as_ref() == Some(ty) {
                     bound.push((*local, value.to_vec()));
                 }
                 inner
                     .as_ref()
                     .map_or(Some(Expr::TRUE), |inner| self.test(side, inner, ty, value, bound))
             }
-            (PatternKind::Value(node), _) => Some(equal(value, &operand(self, node))),
+            (PatternKind::Value(node), _) if !ty.has_real() => {
+                Some(equal(value, &operand(self, node)))
+            }
             (PatternKind::Range(bounds), Type::Scalar(Scalar::Int(_))) => {
                 let ends: Vec<_> = bounds.ends().flat_map(|end| operand(self, end)).collect();
                 Some(contains(bounds, ends.into_iter(), value.first()?))

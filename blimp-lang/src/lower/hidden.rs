@@ -330,10 +330,11 @@ impl Lowerer<'_> {
 
     /// Whether evaluating `node` when it is not needed can do no harm.
     pub(super) fn is_harmless(&self, node: &Node) -> bool {
-        let is_float = |node: &Node| matches!(self.input.function.types.term(node.ty), Term::Float);
+        let is_float = |node: &Node| self.input.function.types.is_float(node.ty);
         let own = match &node.kind {
             Kind::Query(..) | Kind::Old(_) => return true,
             Kind::Int(_)
+            | Kind::Real(_)
             | Kind::Const(_)
             | Kind::Variable(_)
             | Kind::Outside { .. }

@@ -151,7 +151,9 @@ impl Lowerer<'_> {
                 |node| matches!(&node.kind, Kind::Rust(rust) if rust.effect == Effect::Anything),
             )
         };
-        (forced || worth && short && !jumps()).then_some(count)
+        let bounded =
+            repeat.invariants.iter().any(|claim| matches!(claim.query.kind, Kind::Bound(_)));
+        (forced || worth && short && !jumps() && !bounded).then_some(count)
     }
 
     /// Binds the pattern of a `for` to the item of this round.
@@ -204,8 +206,16 @@ impl Lowerer<'_> {
             .iter()
             .filter(|claim| naming_item.is_none_or(|naming| naming == claim.query.any(names_item)))
         {
-            let invariant = self.specification(claim);
-            self.stmts.push(Stmt::Invariant(invariant));
+            let stmt = match &claim.query.kind {
+                Kind::Bound(_) if naming_item != Some(false) => {
+                    let message = "a `#[bound]` cannot name the item of a `for`, or be on a `for` over a hidden array: write a `while`";
+                    self.errors.error(&claim.query.tokens, message);
+                    continue;
+                }
+                Kind::Bound(bound) => Stmt::Bound(self.quantity(claim, bound)),
+                _ => Stmt::Invariant(self.specification(claim)),
+            };
+            self.stmts.push(stmt);
         }
     }
 
@@ -385,6 +395,37 @@ impl Lowerer<'_> {
             return Vec::new();
         }
 
+        if self.input.context.weight.is_some() {
+            // Weights have no fixpoint, so each round that any world may take is spelled out.
+            let counted =
+                items.as_ref().and_then(|over| Some((over, over.1.known.as_ref()?.1.count())));
+            let most =
+                counted.as_ref().map_or(i128::MAX, |counted| self.model.range_of(&counted.1).hi);
+            let Some(((pattern, items), count)) = counted.filter(|_| {
+                most <= ROUNDS as i128
+                    && (self.is_for_worlds(node)
+                        || !self.region.as_ref().is_some_and(|region| region.tentative))
+            }) else {
+                let message = format!(
+                    "in a probabilistic model, a loop on hidden values is a `for` of at most {ROUNDS} rounds: write one, with an `if` in it, or loop on the result of an `infer!`"
+                );
+                self.errors.error(&node.tokens, message);
+                return self.padded(node, Vec::new());
+            };
+            self.until_cleared(|this, running| {
+                for round in 0..most {
+                    let open = this.open.len();
+                    let (steps, ()) = this.in_region(true, |this| {
+                        this.bind_item(pattern, items, &Expr::Const(round));
+                        one(this, running);
+                    });
+                    let goes = Expr::Const(round + 1).binary(Binary::Le, count.clone());
+                    this.emit(Side::Worlds, Step::If(goes, steps, Vec::new()));
+                    this.forget(open, &[]);
+                }
+            });
+            return Vec::new();
+        }
         let tentative = self.region.as_ref().is_some_and(|region| region.tentative)
             && !self.is_for_worlds(node);
         if tentative || items.as_ref().is_some_and(|over| over.1.known.is_none()) {

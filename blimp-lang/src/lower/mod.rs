@@ -19,6 +19,7 @@ mod operation;
 mod ordinary;
 mod place;
 mod query;
+mod real;
 pub(crate) mod scalars;
 mod steps;
 mod sync;
@@ -103,6 +104,7 @@ struct Lowerer<'a> {
     proving: bool,
     bindings: Vec<Binding>,
     targets: HashMap<LabelId, exits::Target>,
+    parameters: Vec<Port>,
     result: Port,
     stmts: Vec<Stmt>,
     /// The Rust statements that go before the expression being lowered.
@@ -147,6 +149,7 @@ pub(crate) fn lower(
         proving: false,
         bindings: vec![unbound; function.locals.len()],
         targets: HashMap::new(),
+        parameters: Vec::new(),
         result: Port::default(),
         stmts: Vec::new(),
         rust: TokenStream::new(),
@@ -164,11 +167,12 @@ pub(crate) fn lower(
     };
     lowerer.result =
         lowerer.port("result".to_owned(), function.locals[function.result.0].ty, false);
-    let parameters = function.parameters.iter().map(|pattern| lowerer.parameter(pattern)).collect();
+    lowerer.parameters =
+        function.parameters.iter().map(|pattern| lowerer.parameter(pattern)).collect();
     for claim in &function.requires {
         lowerer.check(&claim.query, &claim.query, ir::Cause::Requires, true);
     }
-    let prologue = mem::take(&mut lowerer.rust);
+    let (prologue, checked) = (mem::take(&mut lowerer.rust), lowerer.stmts.len());
     let body = lowerer.observable(&function.body).rust;
 
     let registers = (first_var..lowerer.model.variables.len()).map(Var).filter_map(|var| {
@@ -185,7 +189,13 @@ pub(crate) fn lower(
 
     lowerer.bindings[function.result.0].value =
         lowerer.result.ty.as_ref().map(|_| exprs(&lowerer.result.vars));
-    let ensures = function.ensures.iter().map(|claim| lowerer.specification(claim)).collect();
+    let (mut ensures, mut expectations) = (Vec::new(), Vec::new());
+    for claim in &function.ensures {
+        match &claim.query.kind {
+            tree::Kind::Expected(all) => expectations.extend(lowerer.expectations(claim, all)),
+            _ => ensures.push(lowerer.specification(claim)),
+        }
+    }
     let (values, tables) = (&lowerer.const_values, &lowerer.const_tables);
     let conditions = input.conditions;
     constants
@@ -200,10 +210,12 @@ pub(crate) fn lower(
         kind: input.kind,
         fallible: input.fallible,
         site: lowerer.site_at(ir::Cause::Memory, format!("fn {name}"), At::of(name)),
-        parameters,
+        parameters: lowerer.parameters,
         result: lowerer.result,
         body: lowerer.stmts,
+        prologue: checked,
         ensures,
+        expectations,
     };
     (lowered, template)
 }
@@ -215,7 +227,12 @@ fn exprs(vars: &[Var]) -> Value {
 impl Lowerer<'_> {
     /// The type of an observable value, if it is modelled.
     fn modelled(&self, ty: tree::Ty) -> Option<Type> {
-        self.input.function.types.resolve(ty).filter(|ty| ty.width() <= OBSERVABLE_WIDTH)
+        self.seen(ty).filter(|ty| ty.width() <= OBSERVABLE_WIDTH)
+    }
+
+    /// The same, however wide it is.
+    fn seen(&self, ty: tree::Ty) -> Option<Type> {
+        self.input.function.types.resolve_with(ty, self.input.context.weight)
     }
 
     fn resolved(&self, node: &Node) -> Option<Type> {
@@ -237,9 +254,13 @@ impl Lowerer<'_> {
             None => text(&pattern.tokens),
         };
         let port = self.port(name, pattern.ty, reading);
+        self.bind_parameter(pattern, &port);
+        port
+    }
+
+    fn bind_parameter(&mut self, pattern: &tree::Pattern, port: &Port) {
         let value = port.ty.clone().zip(Some(exprs(&port.vars)));
         let (_, bound) = self.observable_match(pattern, value.as_ref());
         self.bind_observable(pattern, bound);
-        port
     }
 }

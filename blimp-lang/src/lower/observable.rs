@@ -5,7 +5,7 @@ use quote::quote;
 
 use super::sync::Catch;
 use super::{Code, Lowerer, Side, Value, exprs};
-use crate::ir::{Binary, Expr, Origin, Stmt, Type};
+use crate::ir::{Binary, Expr, Origin, Real, Scalar, Stmt, Type};
 use crate::syntax::text::text;
 use crate::tree::{Bounds, Kind, Node, Root};
 
@@ -60,7 +60,11 @@ impl Lowerer<'_> {
     /// The same, with the value only if it has type `ty`.
     pub(super) fn observable_as(&mut self, node: &Node, ty: &Type) -> (TokenStream, Value) {
         let Code { rust, value } = self.observable(node);
-        let value = value.filter(|_| self.resolved(node).as_ref() == Some(ty));
+        let value = value.filter(|_| {
+            self.seen(node.ty).is_some_and(|own| {
+                own == *ty || self.is_real(node) && matches!(ty, Type::Scalar(Scalar::Real(_)))
+            })
+        });
         (rust, value.unwrap_or_else(|| self.havoc(&text(&node.tokens), ty, Origin::Rust)))
     }
 
@@ -105,14 +109,22 @@ impl Lowerer<'_> {
                 rust: tokens.clone(),
                 value: self.modelled(node.ty).map(|_| constant.exprs()),
             },
+            Kind::Real(value) => Code {
+                rust: if tokens.to_string().starts_with('-') {
+                    quote!((#tokens))
+                } else {
+                    tokens.clone()
+                },
+                value: Some(vec![self.real(node, Real::Const(value.clone()))]),
+            },
             Kind::Variable(root) => Code { rust: tokens.clone(), value: self.read(*root) },
             Kind::Outside { .. } => Code {
                 rust: tokens.clone(),
                 value: self.modelled(node.ty).map(|ty| self.unseen(node, &ty, tokens)),
             },
-            Kind::Op(op, spelling, operands) => {
-                self.observable_operation(node, *op, spelling, operands)
-            }
+            Kind::Op(op, spelling, operands) => self
+                .real_operation(node, (*op, spelling), operands)
+                .unwrap_or_else(|| self.observable_operation(node, *op, spelling, operands)),
             Kind::Contains(bounds, _) => {
                 let mut codes = self.observables(&node.children());
                 let known = node
@@ -125,6 +137,7 @@ impl Lowerer<'_> {
                     let value = values.pop()?;
                     Some(vec![contains(bounds, values.into_iter(), &value)])
                 });
+                let value = value.or_else(|| self.real_contains(node, bounds, &codes));
                 let item = codes.pop().map(|code| code.rust);
                 let mut ends = codes.into_iter().map(|code| code.rust);
                 let (lo, limits) = (bounds.lo.as_ref().and_then(|_| ends.next()), bounds.limits);
@@ -168,9 +181,9 @@ impl Lowerer<'_> {
                     None => self.observable_part(node),
                 }
             }
-            Kind::Assign(place, op, value) => {
-                self.observable_assignment(node, place, op.as_ref(), value)
-            }
+            Kind::Assign(place, op, value) => self
+                .real_assignment(place, op.as_ref(), value)
+                .unwrap_or_else(|| self.observable_assignment(node, place, op.as_ref(), value)),
             Kind::Block(block) => self.observable_block(block),
             Kind::If(_) | Kind::Match(..) | Kind::Labelled(..) | Kind::Loop(_) => {
                 self.control(node, Side::Controller)
@@ -191,7 +204,9 @@ impl Lowerer<'_> {
             Kind::Twin(inner) => self.observable(inner),
             Kind::Old(inner) => Code { rust: quote!(()), value: self.old(inner) },
             Kind::Rust(rust) => self.ordinary(node, rust),
-            Kind::Choose(_) | Kind::Assume(_) => Code::unit(quote!(())),
+            Kind::Choose(_) | Kind::Assume(_) | Kind::Expected(_) | Kind::Bound(_) => {
+                Code::unit(quote!(()))
+            }
         }
     }
 

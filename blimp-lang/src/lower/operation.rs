@@ -10,7 +10,7 @@ use crate::syntax::operators::{Op, Operator, Related};
 use crate::syntax::scope::is_derived;
 use crate::syntax::text::text;
 use crate::template::{self, primitive, private};
-use crate::tree::{Node, Spelling, Term};
+use crate::tree::{Node, Spelling};
 
 pub(super) struct Operated {
     pub value: Expr,
@@ -20,7 +20,7 @@ pub(super) struct Operated {
     overflow: Option<SiteId>,
 }
 
-fn print(spelling: &Spelling, operands: &[TokenStream]) -> TokenStream {
+pub(super) fn print(spelling: &Spelling, operands: &[TokenStream]) -> TokenStream {
     let (first, rest) = (operands.first(), operands.get(1..).unwrap_or_default());
     match spelling {
         Spelling::Prefix(op) => quote!((#op #first)),
@@ -115,8 +115,7 @@ impl Lowerer<'_> {
             Some((done, types))
         });
         let Some((done, types)) = done else {
-            let is_float =
-                |node: &Node| matches!(self.input.function.types.term(node.ty), Term::Float);
+            let is_float = |node: &Node| self.input.function.types.is_float(node.ty);
             let quiet = matches!(spelling, Spelling::Cast(_))
                 || op.signature().1 == Related::Bool
                 || operands.iter().any(is_float);

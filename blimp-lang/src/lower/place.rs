@@ -151,18 +151,17 @@ impl Lowerer<'_> {
     pub(super) fn is_transparent(&self, place: &Node) -> bool {
         accesses(place).iter().all(|access| match &access.kind {
             Kind::Index(base, index) => {
-                matches!(self.resolved(base), Some(Type::Array(..)))
+                matches!(self.seen(base.ty), Some(Type::Array(..)))
                     && self.resolved(index) == Some(USIZE)
             }
             Kind::Member(base, _) => {
-                matches!(self.resolved(base), Some(Type::Tuple(_)))
-                    && self.resolved(access).is_some()
+                matches!(self.seen(base.ty), Some(Type::Tuple(_))) && self.seen(access.ty).is_some()
             }
             _ => false,
         })
     }
 
-    fn lookup(&mut self, cells: &Arc<[i128]>, index: Expr) -> Expr {
+    pub(super) fn lookup(&mut self, cells: &Arc<[i128]>, index: Expr) -> Expr {
         let known = self.model.tables.iter().position(|table| table.cells == *cells);
         let table = known.unwrap_or_else(|| {
             let range = cells.iter().map(|cell| Interval::point(*cell)).reduce(Interval::hull);
@@ -212,7 +211,7 @@ impl Lowerer<'_> {
         whole: Option<&[Expr]>,
         position: &Position,
     ) -> Option<Value> {
-        let ty = self.resolved(part).filter(|ty| ty.width() <= crate::limits::HIDDEN_WIDTH)?;
+        let ty = self.seen(part.ty).filter(|ty| ty.width() <= crate::limits::HIDDEN_WIDTH)?;
         let Kind::Const(constant) = &part.base().kind else {
             let whole = whole?;
             return Some(
@@ -245,7 +244,7 @@ impl Lowerer<'_> {
 
     pub(super) fn observable_part(&mut self, node: &Node) -> Code {
         let base = node.base();
-        if let Some(ty) = self.resolved(base).filter(|_| self.is_transparent(node)) {
+        if let Some(ty) = self.seen(base.ty).filter(|_| self.is_transparent(node)) {
             let Code { rust, value } = self.observable(base);
             let Some((position, tail)) = self.position(Side::Controller, node, ty) else {
                 return Code::unit(rust);

@@ -20,6 +20,7 @@ impl Scalars<'_> {
                 let name = &self.enums.declaration(*id).ident;
                 quote!(#name)
             }
+            Type::Scalar(Scalar::Real(ty)) => crate::template::real(*ty, self.rt),
             Type::Scalar(scalar) => primitive(*scalar),
             Type::Tuple(items) => {
                 let items = items.iter().map(|item| self.spell(item));
@@ -55,6 +56,7 @@ impl Scalars<'_> {
                 let positions = (0..).map(|at| literal(Scalar::Enum(*id), at)).take(variants.len());
                 vec![quote!((match &#place { #(#variants => #positions,)* }))]
             }
+            Type::Scalar(Scalar::Real(_)) => vec![quote!(#rt::Number::bits(#place))],
             Type::Scalar(scalar) => {
                 let ty = primitive(*scalar);
                 vec![quote!(#rt::value::<#ty>(#place))]
@@ -73,7 +75,7 @@ impl Scalars<'_> {
                 let parts =
                     self.split(payload, &quote!((*#inner))).into_iter().zip(payload.scalars(""));
                 let parts = parts.map(|(part, (_, ty))| {
-                    let zero = literal(ty, 0);
+                    let zero = if let Scalar::Real(_) = ty { quote!(0) } else { literal(ty, 0) };
                     quote!((match &#place { ::core::option::Option::Some(#inner) => #part, _ => #zero }))
                 });
                 [quote!(#place.is_some())].into_iter().chain(parts).collect()
@@ -116,7 +118,7 @@ impl Scalars<'_> {
                 let part = parts.next();
                 match scalar {
                     Scalar::Bool => quote!((#part != 0)),
-                    Scalar::Int(_) => {
+                    Scalar::Int(_) | Scalar::Real(_) => {
                         let ty = primitive(*scalar);
                         quote!((#part as #ty))
                     }

@@ -44,10 +44,7 @@ impl Marker {
             Self::Invariant => "`#[invariant]` goes on the controller's struct, or on a loop",
             Self::Requires => "`#[requires]` goes on a method of the controller, or on a program",
             Self::Ensures => "`#[ensures]` goes on a method of the controller, or on a program",
-            Self::Bound => {
-                "`#[bound]` goes on a loop of a probabilistic model, and this version of blimp \
-                 has set models only: use `#[invariant(..)]`"
-            }
+            Self::Bound => "`#[bound]` goes on a loop",
         }
     }
 }

@@ -1,10 +1,12 @@
 //! The macros that blimp reads.
 
+use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use syn::parse::ParseStream;
 use syn::punctuated::Punctuated;
 use syn::{Expr, Token};
 
 use super::attributes::Claim;
+use super::sample::Sample;
 
 /// The names of blimp's statement macros.
 pub const NAMES: [&str; 6] = ["choose", "assume", "sample", "observe", "infer", "check"];
@@ -13,6 +15,8 @@ pub const NAMES: [&str; 6] = ["choose", "assume", "sample", "observe", "infer", 
 pub enum Invocation {
     /// The options, and the filter.
     Choose(Expr, Option<syn::ExprClosure>),
+    /// The distribution.
+    Sample(Sample),
     /// The condition.
     Assume(Expr),
     /// The modelled value, and the reading.
@@ -43,12 +47,7 @@ impl Invocation {
         let refuse = |message| Err(syn::Error::new_spanned(mac, message));
         match name {
             "check" if !mac.tokens.is_empty() => return mac.parse_body().map(Self::Check),
-            "sample" => {
-                return refuse(
-                    "`sample!` makes a probabilistic model, and this version of blimp has set \
-                     models only: list the possible values with `choose!`",
-                );
-            }
+            "sample" => return mac.parse_body().map(Self::Sample),
             _ => {}
         }
         let mut arguments = arguments(mac)?.into_iter();
@@ -121,13 +120,32 @@ pub(crate) fn captures(format: &str) -> Vec<String> {
     names
 }
 
+fn invokes(tokens: &[TokenTree], names: &[&str]) -> bool {
+    use TokenTree::{Group, Ident, Punct};
+    tokens.windows(3).any(|three| matches!(three, [Ident(name), Punct(bang), Group(_)] if bang.as_char() == '!' && names.iter().any(|ours| name == ours)))
+}
+
+/// Whether `syntax` has a `sample!`, other than in a form of its own.
+pub(crate) fn samples(syntax: TokenStream) -> bool {
+    let tokens: Vec<_> = syntax.into_iter().collect();
+    // From the attribute or the name of a form to the end of its body.
+    let mut in_form = false;
+    tokens.iter().enumerate().any(|(at, token)| {
+        let TokenTree::Group(group) = token else { return false };
+        let invocation = &tokens[at.saturating_sub(2)..=at];
+        let is_attribute =
+            matches!(invocation, [.., TokenTree::Punct(hash), _] if hash.as_char() == '#');
+        in_form |= is_attribute && super::mentions(&group.stream(), &["program", "controller"]);
+        let skipped = in_form || invokes(invocation, &["belief"]);
+        in_form &= group.delimiter() != Delimiter::Brace;
+        !skipped && (invokes(invocation, &["sample"]) || samples(group.stream()))
+    })
+}
+
 /// Whether `syntax` uses one of blimp's statement macros, other than in a form of its own.
 pub(crate) fn are_used_in(syntax: &impl quote::ToTokens) -> bool {
-    use proc_macro2::TokenTree::{Group, Ident, Punct};
+    use TokenTree::{Group, Punct};
     let tokens = super::flatten(syntax.to_token_stream());
-    let invokes = |names: &[&str]| {
-        tokens.windows(3).any(|three| matches!(three, [Ident(name), Punct(bang), Group(_)] if bang.as_char() == '!' && names.iter().any(|ours| name == ours)))
-    };
     let is_form = |pair: &[_]| matches!(pair, [Punct(hash), Group(attr)] if hash.as_char() == '#' && super::mentions(&attr.stream(), &["program", "controller"]));
-    invokes(&NAMES) && !invokes(&["belief"]) && !tokens.windows(2).any(is_form)
+    invokes(&tokens, &NAMES) && !invokes(&tokens, &["belief"]) && !tokens.windows(2).any(is_form)
 }

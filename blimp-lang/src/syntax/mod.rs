@@ -2,9 +2,12 @@
 
 pub(crate) mod attributes;
 pub(crate) mod constants;
+pub(crate) mod exact;
+pub(crate) mod expected;
 pub(crate) mod macros;
 pub(crate) mod operators;
 pub(crate) mod options;
+pub(crate) mod sample;
 pub(crate) mod scope;
 pub(crate) mod text;
 pub(crate) mod types;

@@ -1,6 +1,6 @@
 //! Rust's operators and integer methods: their spelling, their types, and their meaning in the IR.
 
-use crate::ir::{Binary, Cause, Enum, Expr, IntType, Interval, Scalar, Type, Unary};
+use crate::ir::{Arithmetic, Binary, Cause, Enum, Expr, IntType, Interval, Scalar, Type, Unary};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Operator {
@@ -163,6 +163,20 @@ impl Op {
     pub fn checked_method(self) -> Option<String> {
         let entry = FAMILY.iter().find(|entry| entry.1 == self.operator)?;
         Some(format!("checked_{}", entry.0))
+    }
+
+    /// The same operator on real numbers, if they have it.
+    pub fn on_reals(self) -> Option<Arithmetic> {
+        let (Operator::Plain(op), Mode::Checked) = (self.operator, self.mode) else { return None };
+        Some(match op {
+            Binary::Add => Arithmetic::Add,
+            Binary::Sub => Arithmetic::Sub,
+            Binary::Mul => Arithmetic::Mul,
+            Binary::Div => Arithmetic::Div,
+            Binary::Min => Arithmetic::Min,
+            Binary::Max => Arithmetic::Max,
+            _ => return None,
+        })
     }
 
     /// The types of the operands after the first, and of the result.

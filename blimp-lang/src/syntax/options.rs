@@ -6,6 +6,7 @@ use syn::parse::{ParseStream, Parser};
 use syn::{Token, parse_quote};
 
 use crate::diagnostics::{Diagnostics, suggestion};
+use crate::ir::RealType;
 
 /// What was written in `#[blimp::controller(..)]` and its like.
 #[derive(Clone, Default)]
@@ -15,6 +16,8 @@ pub struct Options {
     entered: bool,
     /// The path of the `blimp` crate.
     pub(crate) krate: Option<syn::Path>,
+    /// The type of the weights, should the model be probabilistic.
+    pub(crate) weight: RealType,
     /// Whether `obligations = false` was written.
     untested: bool,
 }
@@ -49,9 +52,9 @@ impl Options {
                     options.krate = Some(syn::Path::parse_mod_style(input)?);
                 } else {
                     let weight = syn::Path::parse_mod_style(input)?;
-                    let is = |name| weight.segments.last().is_some_and(|last| last.ident == name);
-                    if !["f32", "f64", "Fixed"].into_iter().any(is) {
-                        errors.error(&weight, "`weight` is `f32`, `f64` or `blimp::Fixed`");
+                    match RealType::named(&super::types::last_name(&weight)) {
+                        Some(ty) => options.weight = ty,
+                        None => errors.error(&weight, "`weight` is `f32`, `f64` or `blimp::Fixed`"),
                     }
                 }
                 seen.push(name);

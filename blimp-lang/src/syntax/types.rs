@@ -4,6 +4,7 @@ use syn::{Expr, GenericArgument, PathArguments, ReturnType, Type};
 
 use super::argument_of;
 use super::options::Options;
+use crate::ir::RealType;
 
 /// Looks through parentheses, and the invisible groups that `macro_rules!` leaves.
 pub(crate) fn peel(mut ty: &Type) -> &Type {
@@ -34,6 +35,11 @@ pub(crate) fn named(ty: &Type) -> Option<(&syn::Path, Vec<&Type>)> {
 
 pub(crate) fn last_name(path: &syn::Path) -> String {
     (path.segments.last()).map_or_else(String::new, |last| last.ident.to_string())
+}
+
+/// The float type that `ty` is, if any.
+pub(crate) fn real(ty: &Type) -> Option<RealType> {
+    RealType::named(&named(ty)?.0.get_ident()?.to_string()).filter(|ty| *ty != RealType::Fixed)
 }
 
 /// What a signature says about failure.

@@ -6,14 +6,14 @@
 mod unify;
 mod walk;
 
-pub(crate) use unify::{Term, Ty, Types};
+pub(crate) use unify::{Float, Term, Ty, Types};
 
 use std::cell::Cell;
 
 use proc_macro2::{Ident, TokenStream};
 
 use crate::diagnostics::At;
-use crate::ir::{Interval, Type};
+use crate::ir::{Interval, Rational, Type};
 use crate::syntax::constants::Constant;
 use crate::syntax::operators::Op;
 
@@ -37,7 +37,7 @@ pub(crate) enum Root {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Source {
     pub at: At,
-    /// The variable that became hidden there, or `None` for a `choose!`.
+    /// The variable that became hidden there, or `None` for a `choose!` or a `sample!`.
     pub root: Option<Root>,
 }
 
@@ -114,6 +114,8 @@ pub(crate) enum Kind {
     /// An integer literal, whose type is inferred.
     Int(i128),
     Const(Constant),
+    /// A float literal or const, in a probabilistic model.
+    Real(Rational),
     Variable(Root),
     /// A path that the macro cannot see behind: an outside const, or a capture of `belief!`.
     Outside {
@@ -155,6 +157,10 @@ pub(crate) enum Kind {
     Twin(Box<Node>),
     Exists(LocalId, Box<Node>),
     Old(Box<Node>),
+    /// A whole `#[ensures]` about expectations.
+    Expected(Vec<Expected>),
+    /// A whole `#[bound]`.
+    Bound(Box<Node>),
     Rust(Rust),
 }
 
@@ -215,6 +221,7 @@ pub(crate) struct Loop {
     pub label: LabelId,
     /// What a `for` runs over. `loop` and `while` have none.
     pub over: Option<(Pattern, Sequence)>,
+    /// Its invariants, and then its bounds.
     pub invariants: Vec<Claim>,
     pub body: Node,
 }
@@ -276,6 +283,22 @@ pub(crate) enum Callee {
 pub(crate) struct Choose {
     pub options: Options,
     pub filter: Option<(Pattern, Node)>,
+    /// How likely each option is, if it is a `sample!`.
+    pub chances: Option<Chances>,
+}
+
+pub(crate) enum Chances {
+    Even,
+    /// A probability for each option, in one row or in several.
+    Rows(Vec<Rational>),
+}
+
+/// See [`Comparison`](crate::syntax::expected::Comparison).
+pub(crate) struct Expected {
+    pub post: Node,
+    pub limit: Node,
+    pub upper: &'static [bool],
+    pub strict: bool,
 }
 
 pub(crate) enum Options {
@@ -283,6 +306,8 @@ pub(crate) enum Options {
     Array(Node),
     /// Every value of its type.
     All,
+    /// The positions in a row of this length, which is picked by indices into arrays of these lengths.
+    Row(Vec<(Node, usize)>, usize),
 }
 
 /// What a `Check` stands for.
@@ -298,6 +323,9 @@ pub(crate) enum Asked {
     Possible,
     Min,
     Max,
+    Probability,
+    Mean,
+    MostLikely,
     EveryPair,
 }
 

@@ -1,9 +1,19 @@
 //! Type variables and their unification.
 
-use crate::ir::{IntType, Scalar, Type};
+use crate::ir::{IntType, RealType, Scalar, Type};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Ty(usize);
+
+/// What is known of a type of real numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Float {
+    /// The answer of a query, which takes the type that its use calls for.
+    Any,
+    /// `f32` or `f64`.
+    Literal,
+    Is(RealType),
+}
 
 #[derive(Clone, Debug)]
 pub(crate) enum Term {
@@ -17,7 +27,7 @@ pub(crate) enum Term {
     /// Something else that can be indexed: a slice, or a reference to an array.
     Slice(Ty),
     Option(Ty),
-    Float,
+    Float(Float),
     /// Known not to be modelled.
     Foreign,
     Same(Ty),
@@ -53,6 +63,7 @@ impl Types {
 
     pub fn known(&mut self, ty: &Type) -> Ty {
         let term = match ty {
+            Type::Scalar(Scalar::Real(ty)) => Term::Float(Float::Is(*ty)),
             Type::Scalar(scalar) => Term::Scalar(*scalar),
             Type::Tuple(items) => Term::Tuple(items.iter().map(|ty| self.known(ty)).collect()),
             Type::Array(item, len) => Term::Array(self.known(item), Some(*len)),
@@ -76,6 +87,10 @@ impl Types {
         matches!(self.term(ty), Term::Integer | Term::Scalar(Scalar::Int(_)))
     }
 
+    pub fn is_float(&self, ty: Ty) -> bool {
+        matches!(self.term(ty), Term::Float(_))
+    }
+
     /// Makes `a` and `b` one type, and says whether they can be.
     pub fn unify(&mut self, a: Ty, b: Ty) -> bool {
         self.unify_within(a, b, DEPTH)
@@ -93,7 +108,11 @@ impl Types {
             (Term::Unknown, _) | (Term::Integer, Term::Scalar(Scalar::Int(_))) => (a, b),
             (_, Term::Unknown) | (Term::Scalar(Scalar::Int(_)), Term::Integer) => (b, a),
             (Term::Scalar(x), Term::Scalar(y)) => return x == y,
-            (Term::Foreign, Term::Foreign) | (Term::Float, Term::Float) => return true,
+            (Term::Foreign, Term::Foreign)
+            | (Term::Float(Float::Is(_)), Term::Float(Float::Is(_))) => return true,
+            (Term::Float(Float::Any), Term::Float(_))
+            | (Term::Float(Float::Literal), Term::Float(Float::Literal | Float::Is(_))) => (a, b),
+            (Term::Float(_), Term::Float(_)) => (b, a),
             (Term::Option(x), Term::Option(y)) | (Term::Slice(x), Term::Slice(y)) => {
                 return self.unify_within(x, y, depth);
             }
@@ -140,20 +159,36 @@ impl Types {
 
     /// The modelled type that `ty` is, if any. A literal's type that is still open is `i32`.
     pub fn resolve(&self, ty: Ty) -> Option<Type> {
-        self.resolve_within(ty, DEPTH, &mut 4096)
+        self.resolve_with(ty, None)
     }
 
-    fn resolve_within(&self, ty: Ty, depth: usize, budget: &mut usize) -> Option<Type> {
+    /// The same, with real numbers too in a model whose weights have a type.
+    pub fn resolve_with(&self, ty: Ty, weight: Option<RealType>) -> Option<Type> {
+        self.resolve_within(ty, weight, DEPTH, &mut 4096)
+    }
+
+    fn resolve_within(
+        &self,
+        ty: Ty,
+        weight: Option<RealType>,
+        depth: usize,
+        budget: &mut usize,
+    ) -> Option<Type> {
         *budget = budget.checked_sub(1)?;
         let depth = depth.checked_sub(1)?;
-        let mut inner = |ty: &Ty| self.resolve_within(*ty, depth, budget);
+        let mut inner = |ty: &Ty| self.resolve_within(*ty, weight, depth, budget);
         Some(match self.term(ty) {
             Term::Integer => Type::int(IntType::I32),
             Term::Scalar(scalar) => Type::Scalar(*scalar),
             Term::Tuple(items) => Type::Tuple(items.iter().map(inner).collect::<Option<_>>()?),
             Term::Array(item, len) => Type::Array(Box::new(inner(item)?), (*len)?),
             Term::Option(payload) => Type::Option(Box::new(inner(payload)?)),
-            Term::Unknown | Term::Slice(_) | Term::Float | Term::Foreign | Term::Same(_) => {
+            Term::Float(float) => Type::Scalar(Scalar::Real(match (float, weight?) {
+                (Float::Is(ty), _) => *ty,
+                (Float::Literal, RealType::Fixed) => RealType::F32,
+                (_, weight) => weight,
+            })),
+            Term::Unknown | Term::Slice(_) | Term::Foreign | Term::Same(_) => {
                 return None;
             }
         })

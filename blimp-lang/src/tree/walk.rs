@@ -53,7 +53,12 @@ impl Node {
     /// Its operands and bodies, in the order in which they run. Loop invariants are not run.
     pub fn children(&self) -> Vec<&Self> {
         match &self.kind {
-            Kind::Int(_) | Kind::Const(_) | Kind::Variable(_) | Kind::Outside { .. } => Vec::new(),
+            Kind::Int(_)
+            | Kind::Const(_)
+            | Kind::Real(_)
+            | Kind::Variable(_)
+            | Kind::Outside { .. } => Vec::new(),
+            Kind::Expected(all) => all.iter().flat_map(|one| [&one.post, &one.limit]).collect(),
             Kind::Op(_, _, nodes)
             | Kind::Tuple(nodes)
             | Kind::Array(nodes)
@@ -70,6 +75,7 @@ impl Node {
             | Kind::Query(_, node)
             | Kind::Twin(node)
             | Kind::Exists(_, node)
+            | Kind::Bound(node)
             | Kind::Old(node) => vec![node],
             Kind::Index(first, second)
             | Kind::Has(first, second)
@@ -105,6 +111,7 @@ impl Node {
                     Options::Range(bounds) => bounds.ends().collect(),
                     Options::Array(array) => vec![array],
                     Options::All => Vec::new(),
+                    Options::Row(indices, _) => indices.iter().map(|index| &index.0).collect(),
                 };
                 let filter = choose.filter.iter().map(|filter| &filter.1);
                 options.into_iter().chain(filter).collect()

@@ -14,6 +14,7 @@ use super::space::{Obstacle, Problem, Set, Space};
 use super::steps::{Failures, hides_its_world};
 use crate::bdd::{FALSE, Node, TRUE};
 use crate::reference::{Context, Stop, World, Worlds};
+use crate::replay::Inspect;
 
 /// The answer to a query, and the world or the pair of worlds that decides it, if one does.
 #[derive(Clone, Debug)]
@@ -109,16 +110,16 @@ impl<'a> Diagram<'a> {
         };
         Self { shared: Rc::new(RefCell::new(shared)), node: FALSE }
     }
+}
 
-    /// Why it may not hold the right worlds, if so.
-    pub fn obstacle(&self) -> Option<Obstacle> {
+impl Inspect for Diagram<'_> {
+    fn obstacle(&self) -> Option<Obstacle> {
         let space = &mut self.shared.borrow_mut().space;
         space.bdd.check_time();
         space.obstacle()
     }
 
-    /// The bounds of each variable that has a value.
-    pub fn bounds(&self, scope: Scope) -> Vec<(Var, Interval)> {
+    fn bounds(&self, scope: Scope) -> Vec<(Var, Interval)> {
         let shared = &mut *self.shared.borrow_mut();
         shared
             .valued(self.node, scope)
@@ -127,19 +128,18 @@ impl<'a> Diagram<'a> {
             .collect()
     }
 
-    /// Forgets the answers so far, and the world that last failed.
-    pub fn clear(&self) {
+    fn clear(&self) {
         let shared = &mut *self.shared.borrow_mut();
         (shared.answers, shared.failed) = (BTreeMap::new(), FALSE);
     }
 
-    pub fn answer_to(&self, query: Var, scope: Scope) -> Option<Answer> {
+    fn answer_to(&self, query: Var, scope: Scope) -> Option<Answer> {
         let shared = self.shared.borrow();
         let (value, node, count) = *shared.answers.get(&query)?;
         Some(Answer { value, worlds: shared.worlds(node, count, scope) })
     }
 
-    pub fn failed_world(&self, scope: Scope) -> Option<World> {
+    fn failed_world(&self, scope: Scope) -> Option<World> {
         let shared = self.shared.borrow();
         shared.worlds(shared.failed, 1, scope).pop()
     }

@@ -386,7 +386,8 @@ impl<'a> Runner<'a> {
             Stmt::Continue(label) => self.jump(Exit::Continue(*label), state),
             Stmt::Return => self.jump(Exit::Return, state),
             Stmt::Abort => state.emptied(),
-            Stmt::Sync { .. } => state,
+            // A set model has neither of the last two.
+ Stmt::Sync { .. } | Stmt::Real(..) | Stmt::Bound(_) => state,
         }
     }
 }

@@ -162,7 +162,7 @@ impl Space<'_> {
         let needs = match query.question {
             Question::Known | Question::EveryPair(_) => self.bdd.not(answer.bit(0)),
             Question::Possible => answer.bit(0),
-            Question::Min | Question::Max => TRUE,
+            _ => TRUE,
         };
         let alone = self.reaching(query, Side::A, beyond);
         let together = if let Question::EveryPair(_) = query.question {

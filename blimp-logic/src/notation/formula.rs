@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use blimp_lang::ir::{
-    Binary, Expr, Interval, Query, Question, Scalar, Spec, Step, Stmt, Unary, Var,
+    Arithmetic, Binary, Expr, Interval, Query, Question, Real, Scalar, Spec, Step, Stmt, Unary,
+    Var, as_decimal,
 };
 
 use super::Printer;
@@ -136,6 +137,26 @@ impl Printer<'_> {
         }
     }
 
+    pub fn real(&self, real: &Real, inlined: &Inlined) -> Formula {
+        let plain = |expr| self.typed(expr, None, inlined);
+        let (symbol, binding, [a, b]) = match real {
+            Real::Const(value) => {
+                return Formula::atom(as_decimal(value, 24).unwrap_or_else(|| format!("({value})")));
+            }
+            Real::Of(value) => return plain(value),
+            Real::AtMost(both) => ("≤", Binding::Comparison, both),
+            Real::Apply(Arithmetic::Add, both) => ("+", Binding::Sum, both),
+            Real::Apply(Arithmetic::Sub, both) => ("-", Binding::Sum, both),
+            Real::Apply(Arithmetic::Mul, both) => ("*", Binding::Product, both),
+            Real::Apply(Arithmetic::Div, both) => ("/", Binding::Product, both),
+            Real::Apply(op, [a, b]) => {
+                let name = if *op == Arithmetic::Min { "min" } else { "max" };
+                return Formula::atom(format!("{name}({}, {})", plain(a).0, plain(b).0));
+            }
+        };
+        plain(a).infix(symbol, binding, &plain(b))
+    }
+
     pub fn truth(&self, expr: &Expr, inlined: &Inlined) -> Formula {
         self.typed(expr, Some(Scalar::Bool), inlined)
     }
@@ -192,6 +213,9 @@ impl Printer<'_> {
             Question::Possible => "◇",
             Question::Min => "min",
             Question::Max => "max",
+            Question::Probability => "Pr",
+            Question::Mean => "Ex",
+            Question::MostLikely => "most_likely",
             Question::EveryPair(_) => "∀a, b. ",
         };
         Formula::atom(format!(
@@ -218,6 +242,7 @@ impl Printer<'_> {
                         )),
                     );
                 }
+                Stmt::Real(var, real) => _ = inlined.insert(*var, self.real(real, inlined)),
                 Stmt::Havoc(var, _) => {
                     _ = inlined.insert(*var, Formula::atom(self.model[*var].name.clone()))
                 }

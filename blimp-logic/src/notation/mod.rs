@@ -64,6 +64,13 @@ impl Printer<'_> {
                         self.block("else", |this| this.steps(no));
                     }
                 }
+                Step::Choose(choice) if choice.draw.is_some() => {
+                    self.line(&format!(
+                        "{} = {};",
+                        self.name(choice.var),
+                        self.model[choice.site].text
+                    ));
+                }
                 Step::Choose(choice) => {
                     let (value, mut inlined) = (
                         Expr::Var(choice.var),
@@ -99,10 +106,9 @@ impl Printer<'_> {
             match stmt {
                 Stmt::Local(step) | Stmt::Worlds(step) => self.steps(std::slice::from_ref(step)),
                 Stmt::Havoc(var, _) => {
-                    let value = self
-                        .constants
-                        .value(*var)
-                        .map_or("any".to_owned(), |value| value.to_string());
+                    let value = self.constants.value(*var).map_or("any".to_owned(), |value| {
+                        self.typed(&Expr::Const(value), Some(self.model[*var].ty), none).0
+                    });
                     self.line(&format!(
                         "{} = {value};  // {}",
                         self.name(*var),
@@ -150,7 +156,10 @@ impl Printer<'_> {
                 Stmt::Continue(label) => self.line(&format!("continue l{};", label.0)),
                 Stmt::Return => self.line("return;"),
                 Stmt::Abort => self.line("abort;"),
-                Stmt::Sync { .. } => {}
+                Stmt::Real(var, real) => {
+                    self.line(&format!("{} = {};", self.name(*var), self.real(real, none).0))
+                }
+                Stmt::Sync { .. } | Stmt::Bound(_) => {}
             }
         }
     }

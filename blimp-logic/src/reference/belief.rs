@@ -143,6 +143,9 @@ impl Worlds for Belief {
         let extreme = match query.question {
             Question::Known | Question::EveryPair(_) | Question::Min => values.min(),
             Question::Possible | Question::Max => values.max(),
+            Question::Probability | Question::Mean | Question::MostLikely => {
+                return Err(Stop::Unfinished);
+            }
         };
         Ok(extreme.unwrap_or_default())
     }

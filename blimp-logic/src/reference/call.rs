@@ -3,10 +3,12 @@
 use std::cell::RefCell;
 use std::mem;
 
-use blimp_lang::ir::{Binary, Expr, Function, Label, Model, SiteId, Spec, Step, Stmt};
+use blimp_lang::ir::{
+    Binary, Expr, Function, Label, Model, Rational, Real, SiteId, Spec, Step, Stmt,
+};
 
 use super::belief::last_filter;
-use super::{Context, Event, Outside, State, Stop, Truth, Watcher, World, Worlds};
+use super::{Context, Event, Outside, State, Stop, Truth, Watcher, World, Worlds, reals};
 
 /// A call under way.
 pub(super) struct Call<'a, 't, W> {
@@ -55,7 +57,8 @@ impl<W: Worlds> Call<'_, '_, W> {
 
     pub fn run(&mut self) -> Result<Vec<i128>, Stop> {
         let (function, mut unsaved) = (self.function, Vec::new());
-        for spec in &function.ensures {
+        let numbers = function.expectations.iter().map(|claim| &claim.post);
+        for spec in function.ensures.iter().chain(numbers.clone()) {
             if self.watcher.tests(spec.site) && !self.completes(&spec.before)? {
                 unsaved.push(spec.site);
             }
@@ -76,6 +79,12 @@ impl<W: Worlds> Call<'_, '_, W> {
                 self.test(spec)?
             }
         }
+        for Spec { site, body, holds, .. } in numbers {
+            if self.watcher.tests(*site) {
+                let number = self.value_after(body, holds)?.filter(|_| !unsaved.contains(site));
+                self.watcher.measures(*site, number.map(reals::number), &self.state);
+            }
+        }
         Ok(function.result.vars.iter().map(|var| self.value(&Expr::Var(*var))).collect())
     }
 
@@ -90,12 +99,26 @@ impl<W: Worlds> Call<'_, '_, W> {
         }
     }
 
-    /// Whether `holds` after `body`, which may fail, and whose effect is undone.
-    fn holds_after(&mut self, body: &[Stmt], holds: &Expr) -> Result<bool, Stop> {
+    /// The value after `body`, unless that fails. Its effect is undone.
+    fn value_after(&mut self, body: &[Stmt], value: &Expr) -> Result<Option<i128>, Stop> {
         let outer = (self.state.clone(), self.truth.take());
-        let holds = self.completes(body).map(|ran| ran && self.value(holds) != 0);
+        let value = self.completes(body).map(|ran| ran.then(|| self.value(value)));
         (self.state, self.truth) = outer;
-        holds
+        value
+    }
+
+    fn holds_after(&mut self, body: &[Stmt], holds: &Expr) -> Result<bool, Stop> {
+        Ok(self.value_after(body, holds)?.is_some_and(|value| value != 0))
+    }
+
+    fn real(&self, real: &Real) -> Option<i128> {
+        let number = |operand| reals::number(self.value(operand));
+        Some(reals::handle(&match real {
+            Real::Const(value) => value.clone(),
+            Real::Of(value) => Rational::from_integer(self.value(value).into()),
+            Real::Apply(op, [a, b]) => op.apply(&number(a), &number(b))?,
+            Real::AtMost([a, b]) => return Some((number(a) <= number(b)).into()),
+        }))
     }
 
     fn test(&mut self, spec: &Spec) -> Result<(), Stop> {
@@ -123,7 +146,10 @@ impl<W: Worlds> Call<'_, '_, W> {
             {
                 return Err(Stop::Failed(*site).into());
             }
-            Stmt::Local(_) | Stmt::Check { .. } | Stmt::Sync { .. } => {}
+            Stmt::Local(_) | Stmt::Check { .. } | Stmt::Sync { .. } | Stmt::Bound(_) => {}
+            Stmt::Real(var, real) => {
+                _ = self.state.observable.insert(*var, self.real(real).ok_or(Stop::Unfinished)?)
+            }
             Stmt::Worlds(step) => self.worlds(step)?,
             Stmt::Observe { value, reading, site } => self
                 .worlds(&Step::Assume(value.clone().binary(Binary::Eq, reading.clone()), *site))?,

@@ -5,17 +5,23 @@
 
 mod belief;
 mod call;
+pub mod reals;
 mod truth;
+mod weights;
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::ControlFlow;
 
-use blimp_lang::ir::{Expr, ForeignId, Function, FunctionKind, Model, Query, SiteId, Step, Var};
+use blimp_lang::ir::{
+    Expr, ForeignId, Function, FunctionKind, Model, Query, Rational, SiteId, Step, Var,
+};
 
 pub(crate) use belief::last_filter;
 use call::Call;
 pub use truth::Truth;
+pub use weights::Distribution;
+pub(crate) use weights::{Faults, Mass, Weighted, merged, without};
 
 /// A value for each variable that has one.
 pub type World = BTreeMap<Var, i128>;
@@ -86,6 +92,9 @@ pub trait Watcher<W = Belief> {
     fn tests(&self, _site: SiteId) -> bool {
         true
     }
+
+    /// Is told what the number that the claim at `site` averages has come to, if it has a value.
+    fn measures(&mut self, _site: SiteId, _number: Option<Rational>, _state: &State<W>) {}
 
     /// Is told of `event`, and says whether to go on.
     fn see(&mut self, event: Event, state: &State<W>) -> ControlFlow<()>;
@@ -217,8 +226,17 @@ pub struct Context<'a> {
     pub starved: &'a RefCell<Vec<SiteId>>,
 }
 
-impl Context<'_> {
-    fn value(self, expr: &Expr, world: &World) -> i128 {
+impl<'a> Context<'a> {
+    pub(crate) fn new(
+        model: &'a Model,
+        observable: &'a World,
+        outside: &'a dyn Outside,
+        starved: &'a RefCell<Vec<SiteId>>,
+    ) -> Self {
+        Self { model, observable, outside, starved }
+    }
+
+    pub(crate) fn value(self, expr: &Expr, world: &World) -> i128 {
         let value = |operand| self.value(operand, world);
         match expr {
             Expr::Const(value) => *value,

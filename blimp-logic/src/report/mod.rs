@@ -1,5 +1,6 @@
 //! The messages of tests that fail: what is claimed, where, what was found and what to do.
 
+mod chance;
 mod table;
 mod test;
 pub(crate) mod values;
@@ -15,6 +16,7 @@ use crate::ehl::{Goal, Obstacle, Trace};
 use crate::replay::Run;
 use crate::settings::Settings;
 use crate::smt::Trouble;
+use crate::wp::Doubt;
 use values::Values;
 
 /// What stood in the way of the attempts on a model.
@@ -36,6 +38,19 @@ pub(crate) struct Report<'a> {
 
 fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+fn exhausted(budget: Exhausted, settings: &Settings) -> String {
+    match budget {
+        Exhausted::Time => format!(
+            "The search ran out of its time budget, {} s for the model: raise BLIMP_TIME.",
+            settings.time.as_secs_f64()
+        ),
+        Exhausted::Memory => format!(
+            "The search ran out of its memory budget, {} MiB: raise BLIMP_MEMORY.",
+            settings.memory >> 20
+        ),
+    }
 }
 
 impl<'a> Report<'a> {
@@ -64,6 +79,10 @@ impl<'a> Report<'a> {
             (Cause::Clamp, _) => (
                 "the bounds of a `clamp` are the wrong way round".to_owned(),
                 "Test them first, or rule this out with a `#[requires]`.",
+            ),
+            (Cause::EmptyRange, _) => (
+                "a `sample!` is from a range that has no value".to_owned(),
+                "Test its ends first, or rule this out with a `#[requires]`.",
             ),
             (Cause::Index, _) => (
                 "an index is out of bounds".to_owned(),
@@ -200,7 +219,7 @@ impl<'a> Report<'a> {
         self,
         goal: &Goal,
         stuck: Option<&Trace>,
-        doubts: &Doubts,
+        (doubts, weighted): (&Doubts, &[Doubt]),
         settings: &Settings,
     ) -> String {
         let (name, (destination, site)) = (&self.obligation.name, self.destination(goal));
@@ -215,8 +234,12 @@ impl<'a> Report<'a> {
             )
         };
         let mut out = format!("`{name}`: {what}\n{}\n", self.place(site));
+        out += &self.doubts(
+            weighted.iter().filter(|doubt| !is_vacuity || !matches!(doubt, Doubt::NotInductive(_))),
+            settings,
+        );
         stuck
-            .filter(|trace| !trace.start.is_empty() && !is_vacuity)
+            .filter(|trace| !trace.start.is_empty() && !is_vacuity && weighted.is_empty())
             .into_iter()
             .for_each(|trace| self.stuck(trace, &mut out));
         let counters: BTreeSet<_> =
@@ -233,15 +256,14 @@ impl<'a> Report<'a> {
             );
         }
         let reasons = doubts.obstacles.iter().map(|obstacle| match obstacle {
-            Obstacle::Exhausted(Exhausted::Time) => format!("The search ran out of its time budget, {} s for the model: raise BLIMP_TIME.", settings.time.as_secs_f64()),
-            Obstacle::Exhausted(Exhausted::Memory) => format!("The search ran out of its memory budget, {} MiB: raise BLIMP_MEMORY.", settings.memory >> 20),
+            Obstacle::Exhausted(budget) => exhausted(*budget, settings),
             Obstacle::Table(name) => format!("`{name}` reads a table that is no const or is too large, so its elements are taken to be anything."),
             Obstacle::Width => "A product or a power may pass 127 bits: narrow its operands.".to_owned(),
         });
         reasons
             .collect::<BTreeSet<_>>()
             .into_iter()
-            .for_each(|reason| _ = writeln!(out, "{reason}"));
+            .for_each(|reason| _ = out.contains(&reason) || writeln!(out, "{reason}").is_ok());
         if settings.solver.is_none() && !is_vacuity && doubts.approximated {
             out += "Products of wide variables need an external solver: install z3 or cvc5, and set BLIMP_SOLVER to its name.\n";
         }

@@ -157,8 +157,12 @@ pub(super) fn test(model: &Model, name: &str, run: &Run) -> Option<String> {
     }
     // Nothing checks the claim at run time, so the test looks for what was seen when it broke.
     let mut signs = Vec::new();
-    let result =
-        function.result.ty.as_ref().filter(|ty| **ty != Type::UNIT).zip(row.result.as_ref());
+    let result = function
+        .result
+        .ty
+        .as_ref()
+        .filter(|ty| **ty != Type::UNIT && !ty.has_real())
+        .zip(row.result.as_ref());
     signs.extend(
         result.map(|(ty, result)| is("result", ty, &values.value(ty, &mut result.iter().copied()))),
     );

@@ -2,9 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use blimp_lang::ir::{Interval, Model, Port, Scalar, Type, Var};
+use blimp_lang::ir::{Interval, Model, Port, RealType, Scalar, Type, Var, shown};
+use num_traits::ToPrimitive;
 
 use crate::ehl::Call;
+use crate::reference::reals;
 
 /// The name of `var`, if it is a field or a local, and not the value of some expression.
 pub(crate) fn name(model: &Model, var: Var) -> Option<&str> {
@@ -27,6 +29,16 @@ impl Values<'_> {
         match ty {
             Scalar::Bool => (value != 0).to_string(),
             Scalar::Int(_) => value.to_string(),
+            Scalar::Real(_) if value == reals::UNKNOWN => "?".to_owned(),
+            Scalar::Real(_) if self.module.is_none() => shown(&reals::number(value)),
+            Scalar::Real(ty) => {
+                let near = reals::number(value).to_f64().unwrap_or_default();
+                if ty == RealType::Fixed {
+                    format!("blimp::Fixed::from_f64({near:?})")
+                } else {
+                    format!("{near:?}")
+                }
+            }
             Scalar::Enum(id) => {
                 let declared = &self.model[id];
                 let variant =
@@ -81,9 +93,19 @@ impl Values<'_> {
     }
 
     pub fn call(self, call: &Call) -> String {
+        self.call_with(call, true)
+    }
+
+    pub fn call_without_readings(self, call: &Call) -> String {
+        self.call_with(call, false)
+    }
+
+    fn call_with(self, call: &Call, readings: bool) -> String {
         let function = &self.model.functions[call.function];
         let each = |(port, value): (&Port, Option<String>)| {
-            value.map_or("..".to_owned(), |value| format!("{} = {value}", port.name))
+            value
+                .filter(|_| readings || !port.reading)
+                .map_or("..".to_owned(), |value| format!("{} = {value}", port.name))
         };
         format!(
             "{}({})",
@@ -117,7 +139,8 @@ impl Values<'_> {
         }
         for (var, bounds) in bounds {
             // Copies of a variable have its name.
-            let chosen = Some(&*self.model[var].name).filter(|text| text.starts_with("choose!"));
+            let chosen = Some(&*self.model[var].name)
+                .filter(|text| text.starts_with("choose!") || text.starts_with("sample!"));
             let name = name(self.model, var)
                 .or(chosen)
                 .filter(|name| named.iter().all(|other| other.0 != *name));

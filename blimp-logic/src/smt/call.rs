@@ -322,7 +322,8 @@ impl Call<'_, '_> {
             Stmt::Continue(label) => return self.jump(Some((*label, false)), state),
             Stmt::Return => return self.jump(None, state),
             Stmt::Abort => return None,
-            Stmt::Sync { .. } => {}
+            // A set model has neither of the last two.
+ Stmt::Sync { .. } | Stmt::Real(..) | Stmt::Bound(_) => {}
         }
         Some(state)
     }

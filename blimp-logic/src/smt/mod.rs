@@ -150,7 +150,8 @@ pub(crate) fn induction(
     for (obligation, answer) in
         obligations.iter().zip(&mut answers).filter(|(obligation, _)| !is_invariant(obligation))
     {
-        *answer = if obligation.claim == Claim::NotVacuous {
+        *answer = if matches!(obligation.claim, Claim::NotVacuous | Claim::Expected | Claim::Bound)
+        {
             Ok(false)
         } else {
             decide(obligation, &assumed)

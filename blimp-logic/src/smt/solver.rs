@@ -37,11 +37,19 @@ pub(crate) enum Trouble {
     Table(String),
     /// It finds a claim not inductive which the embedded engine finds to be.
     Disagrees,
+    /// None was asked for, and none is installed.
+    Needed,
 }
 
 impl fmt::Display for Trouble {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::Needed => {
+                return write!(
+                    f,
+                    "a product of unknowns needs an external solver. Install one, as with `apt-get install z3` or `brew install z3`."
+                );
+            }
             Self::Missing(Solver { kind, program }) => {
                 let package = if *kind == Kind::Z3 { "z3" } else { "cvc5" };
                 write!(
@@ -88,7 +96,7 @@ impl Solver {
     }
 
     /// Whether `script` has no solution.
-    pub(super) fn refutes(
+    pub(crate) fn refutes(
         &self,
         script: String,
         deadline: Instant,

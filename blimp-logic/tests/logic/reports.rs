@@ -99,7 +99,7 @@ fn settings_are_read_or_refused_by_name() {
 fn conditions_are_written_in_the_notation_of_the_paper_and_in_smt_lib() {
     let folder = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("conditions");
     let settings = Settings { conditions: Some(folder.clone()), ..Settings::default() };
-    let prover = blimp_logic::prover::Prover::new(
+    let mut prover = blimp_logic::prover::Prover::new(
         crate::model(UAV),
         Default::default(),
         "model.rs",

@@ -5,11 +5,15 @@
 #![allow(clippy::unreadable_literal, clippy::cast_sign_loss)]
 
 include!("coarse_lander.rs");
+include!("corridor.rs");
 include!("faults.rs");
+include!("gauges.rs");
 include!("lander.rs");
 include!("lander_1999.rs");
 include!("rover.rs");
+include!("tiger.rs");
 include!("tracker.rs");
+include!("treatment.rs");
 include!("uav.rs");
 
 /// The rover's headings, clockwise from north.

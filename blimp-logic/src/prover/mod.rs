@@ -3,72 +3,26 @@
 //! An obligation is one or more questions, each of whether some event can happen. "No" comes only
 //! from an attempt that covered every reachable state, and "yes" only from a replay.
 
-use std::collections::{BTreeSet, HashSet};
-use std::fmt;
+mod verdict;
+mod weighted;
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::time::{Duration, Instant};
 
 use blimp_lang::ir::{Claim, Model, Obligation, SiteId, Step, Stmt};
 
 use crate::constants::Constants;
 use crate::ehl::{Attempt, Detail, Findings, Goal, Method, Obstacle, Problem, Trace};
-use crate::plan::Plan;
+use crate::plan::{Plan, Task};
 use crate::reference::Event;
 pub use crate::replay::Run;
 use crate::replay::replay;
 use crate::report::{Doubts, Report};
 use crate::settings::Settings;
 use crate::smt::{self, Trouble};
-
-/// How a claim was proved.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Proof {
-    /// It asks for runs, and they were replayed.
-    Runs,
-    /// From the invariants as they were written.
-    Induction,
-    /// The same, by an external solver.
-    Solver,
-    /// From an invariant that was found.
-    Strengthening,
-    /// In each belief that can be reached.
-    Enumeration,
-}
-
-/// What is known of an obligation. It prints as the message of its test.
-#[derive(Clone, Debug)]
-pub enum Verdict {
-    /// It holds.
-    Proved(Proof),
-    /// It does not hold.
-    Refuted {
-        /// The explanation.
-        report: String,
-        /// The run that breaks it. A claim that is vacuous has none.
-        run: Option<Box<Run>>,
-    },
-    /// Neither was shown, for this reason.
-    Unknown(String),
-}
-
-impl fmt::Display for Verdict {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Proved(Proof::Runs) => write!(f, "proved: by runs that were replayed"),
-            Self::Proved(Proof::Induction) => write!(f, "proved: by induction"),
-            Self::Proved(Proof::Solver) => {
-                write!(f, "proved: by induction, in the external solver")
-            }
-            Self::Proved(Proof::Strengthening) => {
-                write!(f, "proved: from an invariant that was found")
-            }
-            Self::Proved(Proof::Enumeration) => {
-                write!(f, "proved: in every belief that can be reached")
-            }
-            Self::Refuted { report, .. } => write!(f, "refuted: {report}"),
-            Self::Unknown(report) => write!(f, "unknown: {report}"),
-        }
-    }
-}
+use crate::wp::Doubt;
+pub use verdict::{Proof, Verdict};
+use weighted::Weighted;
 
 enum Status {
     Open,
@@ -88,6 +42,8 @@ struct Question {
     stuck: Option<Trace>,
     /// Whether it seems to turn on a counter that no attempt can follow to its end.
     only_counts: bool,
+    /// What kept the engine for probabilities from an answer.
+    doubts: Vec<Doubt>,
 }
 
 /// How many traces are replayed for one question in one attempt, and how many from one set.
@@ -95,7 +51,11 @@ const REPLAYS: (usize, u64) = (36, 6);
 
 /// The work on one model.
 pub struct Prover {
+    /// A set model. That of a probabilistic one has the worlds which are possible.
     model: Model,
+    weighted: Option<Weighted>,
+    /// The verdicts on expectations and bounds, by the index of their obligation.
+    judged: BTreeMap<usize, Verdict>,
     constants: Constants,
     file: String,
     settings: Settings,
@@ -113,7 +73,8 @@ pub struct Prover {
 impl Prover {
     /// For `model`, which is written in `file`.
     #[must_use]
-    pub fn new(mut model: Model, constants: Constants, file: &str, settings: Settings) -> Self {
+    pub fn new(mut model: Model, mut constants: Constants, file: &str, settings: Settings) -> Self {
+        constants.read_reals(&model);
         crate::anchors::add(&mut model);
         let (obligations, mut questions) = (model.obligations(), Vec::new());
         for (at, Obligation { claim, sites, .. }) in obligations.iter().enumerate() {
@@ -127,6 +88,7 @@ impl Prover {
             };
             let goals: BTreeSet<Vec<_>> = match claim {
                 Claim::NotVacuous => sites.iter().map(copies).collect(),
+                Claim::Expected | Claim::Bound => BTreeSet::new(),
                 _ => [sites.iter().copied().map(Event::Breaks).collect()].into(),
             };
             questions.extend(goals.into_iter().rev().map(|goal| Question {
@@ -135,11 +97,19 @@ impl Prover {
                 status: Status::Open,
                 stuck: None,
                 only_counts: false,
+                doubts: Vec::new(),
             }));
         }
-        let plan = Plan::new(&model, settings.strengthen);
+        let weighted = model.weight.map(|_| {
+            let (support, guessed) = crate::support::of(&model);
+            Weighted { model: std::mem::replace(&mut model, support), guessed }
+        });
+        let weighs = weighted.as_ref().is_some_and(|weighted| !weighted.guessed.is_empty());
+        let plan = Plan::new(&model, settings.strengthen, weighs);
         Self {
             model,
+            weighted,
+            judged: BTreeMap::new(),
             constants,
             file: file.to_owned(),
             settings,
@@ -159,8 +129,17 @@ impl Prover {
         &self.obligations
     }
 
+    /// The model as it was written.
+    pub(crate) fn written(&self) -> &Model {
+        self.weighted.as_ref().map_or(&self.model, |weighted| &weighted.model)
+    }
+
     fn report(&self, obligation: usize) -> Report<'_> {
-        Report { model: &self.model, file: &self.file, obligation: &self.obligations[obligation] }
+        Report {
+            model: self.written(),
+            file: &self.file,
+            obligation: &self.obligations[obligation],
+        }
     }
 
     fn position(&self, name: &str) -> Option<usize> {
@@ -171,20 +150,28 @@ impl Prover {
     ///
     /// # Errors
     /// With the file that could not be written.
-    pub fn write_conditions(&self, name: &str) -> Result<(), String> {
-        let Some((folder, at)) = self.settings.conditions.as_ref().zip(self.position(name)) else {
+    pub fn write_conditions(&mut self, name: &str) -> Result<(), String> {
+        let Some((folder, at)) = self.settings.conditions.clone().zip(self.position(name)) else {
             return Ok(());
         };
         let (obligation, mut texts) = (&self.obligations[at], Vec::new());
-        texts.push(("txt", crate::notation::condition(&self.model, &self.constants, obligation)));
-        texts.extend(
-            smt::condition(&self.model, &self.constants, obligation).map(|script| ("smt2", script)),
-        );
+        if matches!(obligation.claim, Claim::Expected | Claim::Bound) {
+            texts.push(("txt", self.wp(name).unwrap_or_else(|why| why)));
+        } else {
+            texts.push((
+                "txt",
+                crate::notation::condition(self.written(), &self.constants, obligation),
+            ));
+            texts.extend(
+                smt::condition(&self.model, &self.constants, obligation)
+                    .map(|script| ("smt2", script)),
+            );
+        }
         texts.into_iter().try_for_each(|(kind, text)| {
             let path =
                 folder.join(format!("{}.{name}.{kind}", self.model.name.trim_start_matches("r#")));
             let written =
-                std::fs::create_dir_all(folder).and_then(|()| std::fs::write(&path, text));
+                std::fs::create_dir_all(&folder).and_then(|()| std::fs::write(&path, text));
             written.map_err(|error| {
                 format!(
                     "BLIMP_CONDITIONS asks for {}, which cannot be written: {error}",
@@ -199,30 +186,53 @@ impl Prover {
         let Some(at) = self.position(name) else {
             return Verdict::Unknown(format!("there is no obligation `{name}`"));
         };
+        if matches!(self.obligations[at].claim, Claim::Expected | Claim::Bound) {
+            return self.judge(at);
+        }
         loop {
             if let Some(verdict) = self.settled(at) {
                 return verdict;
+            } else if !self.work() {
+                break;
             }
-            let start = Instant::now();
-            if !std::mem::replace(&mut self.consulted, true) {
-                self.consult();
-            } else if let Some(attempt) = self.plan.next() {
-                self.attempt(attempt);
-            } else {
-                let open = self.questions.iter().find(|question| {
-                    question.obligation == at && matches!(question.status, Status::Open)
-                });
-                let (goal, stuck) = open
-                    .map_or((&[][..], None), |question| (&question.goal, question.stuck.as_ref()));
-                return Verdict::Unknown(self.report(at).unknown(
-                    goal,
-                    stuck,
-                    &self.doubts,
-                    &self.settings,
-                ));
-            }
-            self.spent += start.elapsed();
         }
+        let open = self
+            .questions
+            .iter()
+            .find(|question| question.obligation == at && matches!(question.status, Status::Open));
+        let (goal, stuck, weighted) = open.map_or((&[][..], None, &[][..]), |question| {
+            (&question.goal, question.stuck.as_ref(), &question.doubts)
+        });
+        Verdict::Unknown(self.report(at).unknown(
+            goal,
+            stuck,
+            (&self.doubts, weighted),
+            &self.settings,
+        ))
+    }
+
+    /// Tries the next thing, if there is one.
+    fn work(&mut self) -> bool {
+        let start = Instant::now();
+        if std::mem::replace(&mut self.consulted, true) {
+            match self.plan.next() {
+                None => return false,
+                Some(_) if self.left().is_zero() => {
+                    self.doubts.obstacles.push(Obstacle::Exhausted(crate::bdd::Exhausted::Time));
+                    self.plan.clear();
+                }
+                Some(Task::Sets(attempt)) => self.attempt(attempt),
+                Some(Task::Weights(weighing, parts)) => self.weigh(weighing, parts),
+            }
+        } else {
+            self.consult();
+        }
+        self.spent += start.elapsed();
+        true
+    }
+
+    fn left(&self) -> Duration {
+        self.settings.time.saturating_sub(self.spent)
     }
 
     fn settled(&self, at: usize) -> Option<Verdict> {
@@ -287,11 +297,7 @@ impl Prover {
     }
 
     fn attempt(&mut self, attempt: Attempt) {
-        let (start, left) = (Instant::now(), self.settings.time.saturating_sub(self.spent));
-        if left.is_zero() {
-            self.doubts.obstacles.push(Obstacle::Exhausted(crate::bdd::Exhausted::Time));
-            return self.plan.clear();
-        }
+        let (start, left) = (Instant::now(), self.left());
         let share = self.plan.share(attempt, left);
         let problem = Problem {
             model: &self.model,
@@ -339,7 +345,13 @@ impl Prover {
             } else if proof == Proof::Induction && findings.obstacle().is_none() {
                 question.stuck = findings.traces(&question.goal, 1).next();
             } else if attempt.method.searches() || attempt.method == Method::Exact {
-                let run = confirm(replaying, &findings, &question.goal, &mut self.doubts);
+                let run = confirm(
+                    replaying,
+                    self.weighted.as_ref(),
+                    &findings,
+                    &question.goal,
+                    &mut self.doubts,
+                );
                 question.status = run.map_or(Status::Open, |run| Status::Happens(run.into()));
             }
         }
@@ -350,11 +362,21 @@ impl Prover {
 }
 
 /// A real run in which `goal` happens, from among the traces of `findings`.
-fn confirm(problem: Problem, findings: &Findings, goal: &Goal, doubts: &mut Doubts) -> Option<Run> {
+fn confirm(
+    problem: Problem,
+    weighted: Option<&Weighted>,
+    findings: &Findings,
+    goal: &Goal,
+    doubts: &mut Doubts,
+) -> Option<Run> {
     let mut tried = HashSet::new();
     let traces = findings.traces(goal, REPLAYS.1).filter(|trace| tried.insert(trace.clone()));
     let mut in_time = traces.take(REPLAYS.0).take_while(|_| Instant::now() < problem.deadline);
     in_time.find_map(|trace| {
-        replay(problem, &trace, goal).map_err(|obstacle| doubts.obstacles.push(obstacle)).ok()?
+        let run = weighted.map_or_else(
+            || replay(problem, &trace, goal),
+            |weighted| weighted.replay(problem, &trace, goal),
+        );
+        run.map_err(|obstacle| doubts.obstacles.push(obstacle)).ok()?
     })
 }

@@ -1,5 +1,7 @@
 //! Runs a trace on the reference semantics. Nothing is called a run until it has been through here.
 
+mod weighted;
+
 use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
@@ -10,7 +12,8 @@ use blimp_lang::ir::{
 
 use crate::constants::Constants;
 use crate::ehl::{Answer, Call, Diagram, Goal, Obstacle, Problem, Scope, Trace};
-use crate::reference::{Event, Outside, Setting, State, Watcher, World};
+use crate::reference::{Event, Outside, Setting, State, Watcher, World, Worlds};
+pub(crate) use weighted::{measure, replay_weighted};
 
 /// A run from the start, in which a goal happens.
 #[derive(Clone, Debug)]
@@ -44,6 +47,22 @@ pub(crate) struct Row {
     pub result: Option<Vec<i128>>,
     pub observable: World,
     pub hidden: Vec<(Var, Interval)>,
+}
+
+/// A belief that can say how it came to be.
+pub(crate) trait Inspect: Worlds {
+    /// Why it may not hold the right worlds, if so.
+    fn obstacle(&self) -> Option<Obstacle>;
+
+    /// The bounds of each variable that has a value.
+    fn bounds(&self, scope: Scope) -> Vec<(Var, Interval)>;
+
+    /// Forgets the answers so far, and the world that last failed.
+    fn clear(&self);
+
+    fn answer_to(&self, query: Var, scope: Scope) -> Option<Answer>;
+
+    fn failed_world(&self, scope: Scope) -> Option<World>;
 }
 
 /// Gives the values that a trace has for ordinary Rust.
@@ -85,7 +104,7 @@ struct Witness<'a> {
 }
 
 impl Witness<'_> {
-    fn row(&mut self, state: &State<Diagram>) {
+    fn row(&mut self, state: &State<impl Inspect>) {
         let value = |var: &Var| state.observable.get(var).copied().unwrap_or_default();
         self.run.rows.push(Row {
             call: self.call.0,
@@ -136,6 +155,9 @@ impl Witness<'_> {
                 Stmt::Local(Step::Set(var, value)) if sources.contains(var) => {
                     add(&mut sources, value)
                 }
+                Stmt::Real(var, real) if sources.contains(var) => {
+                    real.operands().iter().for_each(|operand| add(&mut sources, operand))
+                }
                 Stmt::If(test, ..) => {
                     let mut feeds = false;
                     stmt.targets(&mut |var| feeds |= sources.contains(&var));
@@ -148,7 +170,7 @@ impl Witness<'_> {
     }
 }
 
-impl Watcher<Diagram<'_>> for Witness<'_> {
+impl<W: Inspect> Watcher<W> for Witness<'_> {
     fn tests(&self, site: SiteId) -> bool {
         // An `exists` may try many values, so it is tested only where it is expected to fail.
         let is_slow =
@@ -157,7 +179,7 @@ impl Watcher<Diagram<'_>> for Witness<'_> {
             && (self.call.1 || !self.spec(site).is_some_and(is_slow))
     }
 
-    fn see(&mut self, event: Event, state: &State<Diagram>) -> ControlFlow<()> {
+    fn see(&mut self, event: Event, state: &State<W>) -> ControlFlow<()> {
         self.returned |= event == Event::Reaches(self.function.site)
             && Stmt::may_reach(&self.function.body, &|stmt| matches!(stmt, Stmt::Return));
         if state.belief.obstacle().is_some() || event == Event::Round && self.rounds == 0 {
@@ -206,8 +228,17 @@ pub(crate) fn replay(
     trace: &Trace,
     goal: &Goal,
 ) -> Result<Option<Run>, Obstacle> {
+    replay_on(Diagram::new(problem), problem, trace, goal)
+}
+
+fn replay_on(
+    belief: impl Inspect,
+    problem: Problem,
+    trace: &Trace,
+    goal: &Goal,
+) -> Result<Option<Run>, Obstacle> {
     let Problem { model, constants, .. } = problem;
-    let mut state = State { belief: Diagram::new(problem), observable: World::new() };
+    let mut state = State { belief, observable: World::new() };
     let mut run = Run {
         calls: Vec::new(),
         rows: Vec::new(),

@@ -1,0 +1,175 @@
+//! Observable real numbers, which only probabilistic models have a model of, and expectations.
+
+use num_traits::Zero;
+use quote::quote;
+
+use super::operation::print;
+use super::{Code, Lowerer, Side, exprs};
+use crate::ir::{
+    Arithmetic, Expectation, Expr, Origin, Rational, Real, RealType, Role, Scalar, Spec, Step,
+    Stmt, Type,
+};
+use crate::syntax::operators::{Op, Operator};
+use crate::syntax::text::text;
+use crate::tree::{Bounds, Claim, Expected, Node, Spelling};
+
+/// The type of a real number that only proofs compute.
+const EXACT: Scalar = Scalar::Real(RealType::F64);
+
+impl Lowerer<'_> {
+    pub(super) fn is_real(&self, node: &Node) -> bool {
+        matches!(self.modelled(node.ty), Some(Type::Scalar(Scalar::Real(_))))
+    }
+
+    pub(super) fn real(&mut self, node: &Node, value: Real) -> Expr {
+        let ty = if matches!(value, Real::AtMost(_)) { Scalar::Bool } else { EXACT };
+        let range = ty.range(&[]);
+        let result = self.variable(text(&node.tokens), ty, Role::Observable, range, false);
+        self.stmts.push(Stmt::Real(result, value));
+        Expr::Var(result)
+    }
+
+    /// The model of `op` on real operands, if it has one.
+    fn on_reals(&mut self, node: &Node, op: Op, operands: &[Expr]) -> Option<Expr> {
+        use Operator as O;
+        let apply = |this: &mut Self, op, a: &Expr, b: &Expr| {
+            this.real(node, Real::Apply(op, [a.clone(), b.clone()]))
+        };
+        let at_most = |this: &mut Self, a: &Expr, b: &Expr| {
+            this.real(node, Real::AtMost([a.clone(), b.clone()]))
+        };
+        Some(match (op.operator, operands) {
+            (O::Le, [a, b]) | (O::Ge, [b, a]) => at_most(self, a, b),
+            (O::Gt, [a, b]) | (O::Lt, [b, a]) => at_most(self, a, b).negated(),
+            (O::Eq, [a, b]) => at_most(self, a, b).and(at_most(self, b, a)),
+            (O::Ne, [a, b]) => at_most(self, a, b).and(at_most(self, b, a)).negated(),
+            (_, _) if !self.is_real(node) => return None,
+            (O::Cast | O::Convert, [a]) => a.clone(),
+            (O::Neg | O::Abs, [a]) => {
+                let zero = self.real(node, Real::Const(Rational::zero()));
+                let negated = apply(self, Arithmetic::Sub, &zero, a);
+                if op.operator == O::Neg {
+                    negated
+                } else {
+                    apply(self, Arithmetic::Max, a, &negated)
+                }
+            }
+            (O::Clamp, [a, lo, hi]) => {
+                let raised = apply(self, Arithmetic::Max, a, lo);
+                apply(self, Arithmetic::Min, &raised, hi)
+            }
+            (_, [a, b]) => apply(self, op.on_reals()?, a, b),
+            _ => return None,
+        })
+    }
+
+    /// Lowers an operation, if it is on real numbers or makes one from an integer.
+    pub(super) fn real_operation(
+        &mut self,
+        node: &Node,
+        (op, spelling): (Op, &Spelling),
+        operands: &[Node],
+    ) -> Option<Code> {
+        let is_number =
+            |node| matches!(self.resolved(node), Some(Type::Scalar(Scalar::Int(_) | Scalar::Bool)));
+        let converts = matches!(op.operator, Operator::Cast | Operator::Convert)
+            && self.is_real(node)
+            && operands.iter().all(is_number);
+        if !converts && !operands.iter().all(|operand| self.is_real(operand)) {
+            return None;
+        }
+        let codes = self.observables(&operands.iter().collect::<Vec<_>>());
+        let (rust, values): (Vec<_>, Vec<_>) =
+            codes.into_iter().map(|code| (code.rust, code.value.unwrap_or_default())).unzip();
+        let value = match &values.concat()[..] {
+            [integer] if converts => Some(self.real(node, Real::Of(integer.clone()))),
+            values => self.on_reals(node, op, values),
+        };
+        Some(Code { rust: print(spelling, &rust), value: value.map(|value| vec![value]) })
+    }
+
+    /// The model of `(lo..hi).contains(&value)`, if that is on real numbers.
+    pub(super) fn real_contains(
+        &mut self,
+        node: &Node,
+        bounds: &Bounds,
+        codes: &[Code],
+    ) -> Option<Vec<Expr>> {
+        if !node.children().iter().all(|part| self.is_real(part)) {
+            return None;
+        }
+        let mut values = codes.iter().filter_map(|code| code.value.as_ref()?.first().cloned());
+        let (item, mut holds) = (values.next_back()?, Expr::TRUE);
+        let below = if bounds.is_closed() { Operator::Le } else { Operator::Lt };
+        for (_, op) in [(&bounds.lo, Operator::Ge), (&bounds.hi, below)]
+            .into_iter()
+            .filter(|end| end.0.is_some())
+        {
+            holds = holds.and(self.on_reals(node, op.into(), &[item.clone(), values.next()?])?);
+        }
+        Some(vec![holds])
+    }
+
+    /// Lowers an assignment to a whole variable that is, or has, a real number.
+    pub(super) fn real_assignment(
+        &mut self,
+        place: &Node,
+        op: Option<&(Op, syn::BinOp)>,
+        operand: &Node,
+    ) -> Option<Code> {
+        let ty = self.modelled(place.ty).filter(|_| self.resolved(place).is_none())?;
+        let vars = self
+            .assignable(Side::Controller, place)
+            .filter(|_| std::ptr::eq(place, place.base()))?;
+        let (rust, mut value) = self.observable_as(operand, &ty);
+        let target = self.observable(place).rust;
+        if let Some((op, _)) = op {
+            let both = [exprs(&vars), value].concat();
+            let done = self.is_real(place).then(|| self.on_reals(place, *op, &both)).flatten();
+            value = done.map_or_else(
+                || self.havoc(&text(&place.tokens), &ty, Origin::Rust),
+                |new| vec![new],
+            );
+        }
+        for (var, scalar) in
+            vars.into_iter().zip(self.snapshot(Side::Controller, operand, &ty, value))
+        {
+            self.emit(Side::Controller, Step::Set(var, scalar));
+        }
+        let sign = op.map_or_else(|| quote!(=), |(_, sign)| quote!(#sign));
+        Some(Code::unit(quote!((#target #sign #rust))))
+    }
+
+    /// A number within `claim`, as a specification whose `holds` is that number.
+    pub(super) fn quantity(&mut self, claim: &Claim, number: &Node) -> Spec {
+        self.specified(claim, |this| {
+            let value = this.observable(number).value.and_then(|mut value| value.pop());
+            match (this.modelled(number.ty), value) {
+                (Some(Type::Scalar(Scalar::Real(_))), Some(value)) => value,
+                (Some(Type::Scalar(Scalar::Int(_) | Scalar::Bool)), Some(value)) => {
+                    this.real(number, Real::Of(value))
+                }
+                _ => {
+                    let message = "this must be a number whose type blimp can see: build it from \
+                        `prob`, `mean`, observable numbers, `+ - * /` and `if`";
+                    this.errors.error(&number.tokens, message);
+                    Expr::FALSE
+                }
+            }
+        })
+    }
+
+    pub(super) fn expectations(&mut self, claim: &Claim, all: &[Expected]) -> Vec<Expectation> {
+        let mut lowered = Vec::new();
+        for Expected { post, limit, upper, strict } in all {
+            let (post, limit) = (self.quantity(claim, post), self.quantity(claim, limit));
+            lowered.extend(upper.iter().map(|upper| Expectation {
+                post: post.clone(),
+                upper: *upper,
+                strict: *strict,
+                limit: limit.clone(),
+            }));
+        }
+        lowered
+    }
+}
