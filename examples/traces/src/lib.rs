@@ -70,6 +70,13 @@ impl RoverStep {
     }
 }
 
+/// A reading, and the chance of the loading bay after it.
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct CorridorStep {
+    pub door_seen: bool,
+    pub result: f64,
+}
+
 fn read<T: serde::de::DeserializeOwned>(text: &str) -> Vec<T> {
     let rows = csv::Reader::from_reader(text.as_bytes()).into_deserialize();
     rows.collect::<Result<_, _>>().expect("the traces are part of this crate")
@@ -95,6 +102,12 @@ pub fn lander() -> Vec<Vec<LanderStep>> {
 #[must_use]
 pub fn rover() -> Vec<Vec<RoverStep>> {
     runs(&read(include_str!("../data/rover.csv")), |step| step.run)
+}
+
+/// One journey of the cart.
+#[must_use]
+pub fn corridor() -> Vec<CorridorStep> {
+    read(include_str!("../data/corridor.csv"))
 }
 
 /// Position fixes of a train that speeds up and slows down at random.
