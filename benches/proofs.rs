@@ -4,6 +4,8 @@
 use std::time::{Duration, Instant};
 
 use blimp_logic::prover::{Prover, Verdict};
+use quote::quote;
+use syn::Item;
 
 macro_rules! sources {
     ($($name:literal),*) => { [$(include_str!(concat!("../examples/controllers/src/", $name, ".rs"))),*] };
@@ -12,12 +14,31 @@ macro_rules! sources {
 fn main() {
     let build = if cfg!(debug_assertions) { "debug" } else { "optimised" };
     let mut baseline = None::<Duration>;
-    for source in sources!("uav", "rover", "coarse_lander", "lander", "lander_1999") {
-        let mut module: syn::ItemMod = syn::parse_str(source).expect("an example is one module");
-        module.attrs.clear();
-        let model = blimp_lang::controller(Default::default(), quote::quote!(#module))
-            .expect("an example compiles")
-            .model;
+    for source in sources!(
+        "uav",
+        "rover",
+        "coarse_lander",
+        "lander",
+        "lander_1999",
+        "treatment",
+        "tiger",
+        "gauges"
+    ) {
+        let (name, lowered) = match syn::parse_str(source) {
+            Ok(Item::Mod(mut module)) => {
+                module.attrs.clear();
+                (module.ident.clone(), blimp_lang::controller(Default::default(), quote!(#module)))
+            }
+            Ok(Item::Fn(mut function)) => {
+                function.attrs.retain(|attribute| attribute.path().segments[0].ident != "blimp");
+                (
+                    function.sig.ident.clone(),
+                    blimp_lang::program(Default::default(), quote!(#function)),
+                )
+            }
+            _ => panic!("an example is one module or function"),
+        };
+        let model = lowered.expect("an example compiles").model;
         let (start, obligations) = (Instant::now(), model.obligations());
         let mut prover = Prover::new(model, Default::default(), "", Default::default());
         let verdicts: Vec<_> =
@@ -31,7 +52,7 @@ fn main() {
         let ratio = time.div_duration_f64(*baseline.get_or_insert(time));
         println!(
             "{:<14} {proved} proved, {refuted} refuted {time:>9.2?} {ratio:>6.1}x the UAV ({build})",
-            module.ident.to_string()
+            name.to_string()
         );
     }
 }

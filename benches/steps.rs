@@ -4,7 +4,7 @@ use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use baselines::{by_hand, enumerated};
-use controllers::{faults, lander, rover, tracker, uav};
+use controllers::{corridor, faults, lander, rover, tracker, uav};
 
 /// How long each contender is given.
 const BUDGET: Duration = Duration::from_millis(700);
@@ -75,6 +75,39 @@ macro_rules! gauge {
 gauge!(narrow, 1);
 gauge!(wide, 10);
 gauge!(widest, 100);
+
+/// The corridor of the examples, with another length or type of weight.
+macro_rules! corridor {
+    ($name:ident, $cells:literal, $($weight:tt)*) => {
+        #[blimp::controller(weight = $($weight)*)]
+        mod $name {
+            fn is_door(cell: i32) -> bool {
+                matches!(cell % 37, 0 | 5 | 11) || cell % 53 == 7
+            }
+
+            pub struct Corridor {
+                #[hidden(0..$cells)]
+                cell: i32,
+            }
+
+            impl Corridor {
+                pub fn new() -> blimp::Result<Self> {
+                    Ok(Self { cell: sample!(uniform(0..$cells)) })
+                }
+
+                pub fn step(&mut self, door_seen: bool) -> blimp::Result<f32> {
+                    self.cell = (self.cell + sample!(0.1 => 0, 0.8 => 1, 0.1 => 2)) % $cells;
+                    let door = is_door(self.cell);
+                    observe!(sample!(0.9 => door, 0.1 => !door), door_seen);
+                    Ok(infer!(prob(self.cell >= $cells / 8 * 7)))
+                }
+            }
+        }
+    };
+}
+corridor!(double, 256, f64);
+corridor!(fixed, 256, blimp::Fixed);
+corridor!(long, 2560, f32);
 
 fn recorded() {
     let flight = [traces::uav()];
@@ -233,19 +266,67 @@ fn widths() {
     );
 }
 
+fn corridors() {
+    let journey = [traces::corridor()];
+    let check = |chance: f32, step: &traces::CorridorStep| {
+        assert!((f64::from(chance) - step.result).abs() < 1e-4);
+    };
+    macro_rules! replayed {
+        ($name:ident, $check:expr) => {
+            &|| {
+                replay(
+                    &journey,
+                    || $name::Corridor::new().unwrap(),
+                    |c, s| $check(c.step(s.door_seen).unwrap(), s),
+                )
+            }
+        };
+    }
+    compare(
+        "corridor",
+        &[
+            ("by hand", &|| {
+                replay(&journey, by_hand::Corridor::default, |c, s| check(c.step(s.door_seen), s))
+            }),
+            ("blimp", replayed!(corridor, check)),
+            ("blimp, f64", replayed!(double, check)),
+            ("blimp, Fixed", replayed!(fixed, check)),
+        ],
+    );
+    compare(
+        "corridor: ten times as long",
+        &[
+            ("256 cells", replayed!(corridor, check)),
+            // The trace has no results for this length.
+            ("2,560 cells", replayed!(long, |chance, _| assert!(0.0 < chance && chance < 1.0))),
+        ],
+    );
+}
+
 fn main() {
     // `cargo test --benches` runs this too, unoptimised, where it would take minutes.
     if !std::env::args().any(|argument| argument == "--bench") {
         return;
     }
-    recorded();
-    other_shapes();
-    widths();
+    // As in `cargo bench --bench steps corridors`.
+    let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
+    let groups: [(_, fn()); 4] = [
+        ("recorded", recorded),
+        ("other_shapes", other_shapes),
+        ("widths", widths),
+        ("corridors", corridors),
+    ];
+    for (name, group) in groups {
+        if filter.as_ref().is_none_or(|filter| name.contains(filter)) {
+            group();
+        }
+    }
     println!("bytes in a controller");
     println!(
-        "  uav {}, lander {}, rover {}",
+        "  uav {}, lander {}, rover {}, corridor {}",
         size_of::<uav::Uav>(),
         size_of::<lander::Lander>(),
-        size_of::<rover::Rover>()
+        size_of::<rover::Rover>(),
+        size_of::<corridor::Corridor>()
     );
 }

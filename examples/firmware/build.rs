@@ -32,7 +32,11 @@ fn main() -> Result<(), Box<dyn Error>> {
         let heading = s.heading(["North", "East", "South", "West"]);
         format!("((Heading::{heading}, {}), {:?}, {}),", s.walls_beside, s.bounds(), s.worlds)
     });
-    for (name, code) in [("uav", uav), ("lander", lander), ("rover", rover)] {
+    // No reading rules out a cell.
+    let corridor =
+        runs(&[traces::corridor()], |s| format!("({}, chance({:?}), 256),", s.door_seen, s.result));
+    for (name, code) in [("uav", uav), ("lander", lander), ("rover", rover), ("corridor", corridor)]
+    {
         fs::write(out.join(format!("{name}.rs")), code)?;
     }
     Ok(())

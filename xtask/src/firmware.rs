@@ -13,10 +13,10 @@ use crate::toolchain::Toolchain;
 const LANDER_INSTRUCTIONS: u64 = 80_000;
 const LANDER_FLASH: u64 = 24 * 1024;
 
-const BASELINE: &str = "lander_by_hand";
-const IMAGES: [&str; 5] = ["uav", "lander", BASELINE, "rover", "assorted"];
+const IMAGES: [&str; 7] =
+    ["uav", "lander", "lander_by_hand", "rover", "corridor", "corridor_by_hand", "assorted"];
 /// All that a library of controllers may put in an image.
-const ALLOWED: [&str; 3] = ["blimp-controllers", "blimp-dsl", "blimp-runtime"];
+const ALLOWED: [&str; 4] = ["blimp-controllers", "blimp-dsl", "blimp-runtime", "num-traits"];
 
 /// What an image adds to one with no controller.
 struct Footprint {
@@ -49,9 +49,17 @@ fn footprints(toolchain: &Toolchain) -> Result<Vec<Footprint>> {
         Image::read(&folder.join("canary"))?.can_panic(),
         "the check for panics misses the canary's"
     );
+    ensure!(
+        toolchain.target == Target::CortexM4
+            || Image::read(&folder.join("corridor_by_hand"))?.float_routine().is_some(),
+        "the check for floating point misses that of the hand-written corridor"
+    );
     let each = |name: &&str| {
         let image = Image::read(&folder.join(name))?;
-        ensure!(*name == BASELINE || !image.can_panic(), "`{name}` links a panic");
+        if !name.ends_with("_by_hand") {
+            ensure!(!image.can_panic(), "`{name}` links a panic");
+            ensure!(image.float_routine().is_none(), "`{name}` links {:?}", image.float_routine());
+        }
         ensure!(image.host_symbol().is_none(), "`{name}` links {:?}", image.host_symbol());
         Ok(Footprint {
             flash: image.flash.saturating_sub(nothing.flash),
@@ -77,7 +85,7 @@ fn check(toolchain: &Toolchain) -> Result<()> {
 
     println!("\n{}", target.triple());
     println!(
-        "  controller       runs  steps   flash     RAM  peak stack  mean instructions  worst instructions"
+        "  controller        runs  steps   flash     RAM  peak stack  mean instructions  worst instructions"
     );
     for (name, Footprint { flash, ram }) in IMAGES.into_iter().zip(footprints) {
         let run = qemu::run(target, &folder.join(name))?;
@@ -97,11 +105,11 @@ fn check(toolchain: &Toolchain) -> Result<()> {
             figure("worst")?,
         );
         println!(
-            "  {name:<15} {runs:>5} {steps:>6} {flash:>7} {ram:>7} {stack:>11} {mean:>18} {worst:>19}"
+            "  {name:<16} {runs:>5} {steps:>6} {flash:>7} {ram:>7} {stack:>11} {mean:>18} {worst:>19}"
         );
-        if name == "lander" {
-            ensure!(stack < ram / 4, "the lander is copied to the stack");
-            if target == Target::CortexM0 {
+        if matches!(name, "lander" | "corridor") {
+            ensure!(stack < ram / 4, "the {name} is copied to the stack");
+            if name == "lander" && target == Target::CortexM0 {
                 ensure!(
                     worst <= LANDER_INSTRUCTIONS,
                     "the lander's worst step is over its budget of {LANDER_INSTRUCTIONS} instructions"

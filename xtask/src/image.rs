@@ -35,6 +35,16 @@ impl Image {
         self.symbols.iter().any(|symbol| symbol.contains("A_PANIC_IS_LINKED"))
     }
 
+    /// A routine that does floating point in software, by its name in Arm's ABI or in libgcc.
+    pub fn float_routine(&self) -> Option<&String> {
+        let starts = ["__aeabi_f", "__aeabi_d", "__float", "__fix"];
+        let ends = ["2f", "2d", "sf2", "sf3", "df2", "df3"];
+        self.symbols.iter().filter(|symbol| symbol.starts_with("__")).find(|symbol| {
+            starts.iter().any(|start| symbol.starts_with(start))
+                || ends.iter().any(|end| symbol.ends_with(end))
+        })
+    }
+
     /// A symbol that comes from `std` or `alloc`, in either of Rust's manglings.
     pub fn host_symbol(&self) -> Option<&String> {
         let marks = ["__rust_alloc", "_ZN3std", "_ZN5alloc", "_3std", "_5alloc"];

@@ -242,7 +242,9 @@ impl Lowerer<'_> {
     fn rebind_parameters(&mut self, node: &Node) {
         for (pattern, port) in self.input.function.parameters.iter().zip(self.parameters.clone()) {
             let locals = pattern.locals();
-            if node.any(|node| matches!(node.root(), Some(Root::Local(local)) if locals.contains(&local))) {
+            if node.any(
+                |node| matches!(node.root(), Some(Root::Local(local)) if locals.contains(&local)),
+            ) {
                 self.bind_parameter(pattern, &port);
             }
         }

@@ -141,7 +141,9 @@ impl Printer<'_> {
         let plain = |expr| self.typed(expr, None, inlined);
         let (symbol, binding, [a, b]) = match real {
             Real::Const(value) => {
-                return Formula::atom(as_decimal(value, 24).unwrap_or_else(|| format!("({value})")));
+                return Formula::atom(
+                    as_decimal(value, 24).unwrap_or_else(|| format!("({value})")),
+                );
             }
             Real::Of(value) => return plain(value),
             Real::AtMost(both) => ("≤", Binding::Comparison, both),

@@ -184,7 +184,9 @@ impl<'a> Engine<'a> {
             }
             // A belief with no world has no weight, and the guards that led to it cannot hold.
             loop {
- if path.state.belief.is_empty() { break; }
+                if path.state.belief.is_empty() {
+                    break;
+                }
                 let (at, (op, failure)) = (path.state.at, self.code.ops[path.state.at]);
                 path.state.at += 1;
                 if !self.live[at].1 {

@@ -6,11 +6,40 @@ pub mod board;
 use core::hint::black_box;
 use core::mem::MaybeUninit;
 
+use blimp::Fixed;
 use semihosting::println;
 pub use static_cell::StaticCell;
 
 /// Readings, the right result, and the right number of worlds after the step.
 pub type Step<C> = (<C as Case>::Readings, <C as Case>::Output, u16);
+
+/// A probability, which equals any that is within [`TOLERANCE`] of it.
+pub struct Near<T>(pub T);
+
+/// How far a probability may be from the recorded one.
+pub const TOLERANCE: f64 = 1e-4;
+
+impl PartialEq for Near<f32> {
+    fn eq(&self, other: &Self) -> bool {
+        (self.0 - other.0).abs() <= TOLERANCE as f32
+    }
+}
+
+impl PartialEq for Near<Fixed> {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.max(other.0) - self.0.min(other.0) <= const { Fixed::from_f64(TOLERANCE) }
+    }
+}
+
+/// A recorded probability, as an `f32`.
+pub const fn float(chance: f64) -> Near<f32> {
+    Near(chance as f32)
+}
+
+/// A recorded probability, as a `Fixed`.
+pub const fn fixed(chance: f64) -> Near<Fixed> {
+    Near(Fixed::from_f64(chance))
+}
 
 /// A controller with recorded runs.
 pub trait Case: 'static {
