@@ -91,3 +91,29 @@ fn tests_are_named_after_the_model_and_the_claim() {
         assert!(listed.contains(&format!("{name}: test")), "{name} in {listed}");
     }
 }
+
+const FAIR: f32 = 0.5;
+
+#[blimp::program]
+#[ensures(wins = expected(result) <= FAIR * stake.max(0.0))]
+fn bet(stake: f32, mut toss: impl FnMut() -> bool) -> blimp::Result<f32> {
+    #[bound(FAIR * stake.max(0.0))]
+    loop {
+        let coins = [sample!(bernoulli(0.3)), sample!(bernoulli(0.3))];
+        let seen = [observe!(coins[0], toss()), observe!(coins[1], toss())];
+        if seen[0] != seen[1] {
+            return Ok(if seen[0] { stake.max(0.0) } else { 0.0 });
+        }
+    }
+}
+
+#[test]
+fn an_expectation_gives_its_value_and_its_weakest_preexpectation() {
+    let wins = bet::expectations::wins();
+    assert!(wins.wp().unwrap().contains("Φ(I)"));
+    let value = |stake| wins.clone().given("stake", stake).within(4).value();
+    assert_eq!(value("1/3").unwrap().to_string(), "553/5000");
+    assert!(value("much").unwrap_err().to_string().contains("no value of the parameter `stake`"));
+    let mut tosses = [true, true, true, false].into_iter();
+    assert_eq!(bet(2.0, || tosses.next().unwrap()), Ok(2.0));
+}

@@ -1,7 +1,10 @@
 //! The example controllers give the recorded answers, or those of plain enumeration.
 
 use baselines::enumerated;
-use controllers::{coarse_lander, faults, lander, lander_1999, rover, tracker, uav};
+use controllers::{
+    coarse_lander, corridor, faults, gauges, lander, lander_1999, rover, tiger, tracker, treatment,
+    uav,
+};
 
 fn extremes(values: impl Iterator<Item = i32>) -> (i32, i32) {
     values.fold((i32::MAX, i32::MIN), |(lo, hi), value| (lo.min(value), hi.max(value)))
@@ -107,4 +110,41 @@ fn the_fault_monitor_agrees_with_enumeration() {
             assert_eq!(ours.world_count(), theirs.world_count());
         }
     }
+}
+
+#[test]
+fn the_corridor_matches_its_trace() {
+    let mut corridor = corridor::Corridor::new().unwrap();
+    for step in traces::corridor() {
+        let chance = corridor.step(step.door_seen).unwrap();
+        assert!((f64::from(chance) - step.result).abs() < 1e-4, "{chance} at {step:?}");
+        assert_eq!(corridor.world_count(), 256);
+    }
+}
+
+#[test]
+fn the_treatment_stops_when_the_tests_allow() {
+    let (t, f) = (true, false);
+    for results in [&[f, f][..], &[t, f, f], &[f, t, f], &[t, t, t, f, f]] {
+        let mut left = results.iter();
+        assert_eq!(treatment(0.05, || *left.next().unwrap()), Ok(results.len() as u32));
+    }
+    assert_eq!(treatment(1.5, || f).unwrap_err().kind(), blimp::ErrorKind::PreconditionFailed);
+}
+
+#[test]
+fn the_player_opens_a_door_when_one_side_is_two_sounds_ahead() {
+    use tiger::Side::{Left, Right};
+    let mut player = tiger::Player::new().unwrap();
+    let doors = [Left, Right, Right, Right, Left, Left].map(|heard| player.listen(heard).unwrap());
+    assert_eq!(doors, [None, None, None, Some(Left), None, Some(Right)]);
+}
+
+#[test]
+fn the_gauge_that_reads_empty_is_blamed() {
+    let mut tank = gauges::Tank::new().unwrap();
+    assert_eq!(tank.step(false, [40, 41]), Ok(None));
+    assert_eq!(tank.step(false, [40, 0]), Ok(Some(1)));
+    let (level, leak) = tank.estimate();
+    assert!((40.0..41.0).contains(&level) && 0.0 < leak && leak < 0.01, "{level}, {leak}");
 }

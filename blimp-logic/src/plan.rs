@@ -42,7 +42,7 @@ const COSTLY: [(Method, Detail); 9] = [
 /// What the engine for probabilities tries. Each is tried briefly at first, and again at length.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Weighing {
-    Induction,
+    Induction { is_hasty: bool },
     Search,
 }
 
@@ -53,9 +53,9 @@ pub(crate) enum Task {
 }
 
 const WEIGHINGS: [(Weighing, u32); 4] = [
-    (Weighing::Induction, 24),
+    (Weighing::Induction { is_hasty: true }, 12),
     (Weighing::Search, 48),
-    (Weighing::Induction, 3),
+    (Weighing::Induction { is_hasty: false }, 3),
     (Weighing::Search, 4),
 ];
 

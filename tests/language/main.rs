@@ -10,6 +10,7 @@ mod in_place;
 mod loops;
 mod names;
 mod ordinary_rust;
+mod probabilities;
 mod programs;
 mod specifications;
 

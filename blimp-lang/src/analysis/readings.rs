@@ -2,17 +2,21 @@
 //!
 //! Proofs assume that a reading is made by the model at the `observe!`. A controller that looked
 //! at the parameter earlier would be acting on a value from its own future.
+//!
+//! An expectation rests on that for every reading, as it draws each one afresh. So in a function
+//! that claims one, no variable that holds a reading may be used until it has been observed.
 
 use std::collections::{HashMap, HashSet};
 
 use crate::diagnostics::Diagnostics;
 use crate::syntax::operators::Operator;
+use crate::syntax::text::text;
 use crate::tree::{
     Effect, Function, Kind, Let, LocalId, Node, Pattern, PatternKind, Root, Sequence, Statement,
 };
 
-/// A local, and the members and constant indices that lead to a part of it.
-type Part = (LocalId, Vec<Option<String>>);
+/// A variable, and the members and constant indices that lead to a part of it.
+type Part = (Root, Vec<Option<String>>);
 
 /// Returns the parameters that are readings.
 pub(super) fn check(function: &Function, errors: &mut Diagnostics) -> HashSet<LocalId> {
@@ -20,7 +24,7 @@ pub(super) fn check(function: &Function, errors: &mut Diagnostics) -> HashSet<Lo
     let mut observed = Vec::new();
     function.body.walk(&mut |node| {
         for (pattern, value) in bindings(node) {
-            aliases.extend(pattern.locals().into_iter().map(|local| (local, value)));
+            aliases.extend(pattern.locals().into_iter().map(|local| (Root::Local(local), value)));
         }
         if let Kind::Observe(_, reading) = &node.kind {
             observed.push(&**reading);
@@ -28,17 +32,28 @@ pub(super) fn check(function: &Function, errors: &mut Diagnostics) -> HashSet<Lo
     });
 
     let parameters: HashSet<_> = function.parameters.iter().flat_map(Pattern::locals).collect();
-    let mut uses = Uses { function, errors, parts: Vec::new(), allowed: HashSet::new() };
+    let mut uses =
+        Uses { function, errors, parts: Vec::new(), unread: Vec::new(), allowed: HashSet::new() };
+    let expects =
+        function.ensures.iter().any(|claim| matches!(claim.query.kind, Kind::Expected(_)));
     let mut readings = HashSet::new();
     for reading in observed {
         // Follow `let`, `if let`, `for` and arguments back to a parameter.
         let back = |node: &&Node| aliases.get(&part(node)?.0).copied();
         let chain: Vec<_> = std::iter::successors(Some(reading), back).collect();
         let origin = chain.last().and_then(|node| part(node));
-        if let Some((parameter, _)) = origin.filter(|part| parameters.contains(&part.0)) {
+        if let Some((Root::Local(parameter), _)) = origin
+            && parameters.contains(&parameter)
+        {
             readings.insert(parameter);
             uses.parts.extend(chain.iter().filter_map(|node| part(node)));
             uses.allowed.extend(chain.into_iter().map(std::ptr::from_ref));
+        } else if expects {
+            let back = |node: &&Node| back(node).map(unshifted);
+            for node in std::iter::successors(Some(unshifted(reading)), back) {
+                uses.unread.extend(part(node).map(|part| (part, std::ptr::from_ref(reading))));
+                uses.allowed.insert(node);
+            }
         }
     }
     function.requires.iter().for_each(|claim| uses.visit(&claim.query));
@@ -75,7 +90,15 @@ fn bindings(node: &Node) -> Vec<(&Pattern, &Node)> {
     }
 }
 
-/// The part of a local that `node` gives, converted or not.
+/// `node`, without the operators that have no other operand but constants.
+fn unshifted(node: &Node) -> &Node {
+    let Kind::Op(_, _, operands) = &node.kind else { return node };
+    let mut varying =
+        operands.iter().filter(|operand| !matches!(operand.kind, Kind::Int(_) | Kind::Const(_)));
+    varying.next().filter(|_| varying.next().is_none()).map_or(node, unshifted)
+}
+
+/// The part of a variable that `node` gives, converted or not.
 fn part(node: &Node) -> Option<Part> {
     let further = |base: &Node, step| {
         let (local, mut path) = part(base)?;
@@ -83,7 +106,7 @@ fn part(node: &Node) -> Option<Part> {
         Some((local, path))
     };
     match &node.kind {
-        Kind::Variable(Root::Local(local)) => Some((*local, Vec::new())),
+        Kind::Variable(root) => Some((*root, Vec::new())),
         Kind::Member(base, member) => further(base, Some(quote::quote!(#member).to_string())),
         Kind::Index(base, index) => {
             further(base, matches!(index.kind, Kind::Int(_)).then(|| index.tokens.to_string()))
@@ -121,17 +144,25 @@ struct Uses<'a> {
     function: &'a Function,
     errors: &'a mut Diagnostics,
     parts: Vec<Part>,
+    /// The parts that may be used again once this reading has been taken.
+    unread: Vec<(Part, *const Node)>,
     allowed: HashSet<*const Node>,
 }
 
 impl Uses<'_> {
     fn visit(&mut self, node: &Node) {
+        self.unread.retain(|unread| !std::ptr::eq(unread.1, node));
+        if let Kind::Assign(place, None, _) = &node.kind
+            && part(place).is_some_and(|own| self.parts.iter().all(|part| part.0 != own.0))
+        {
+            self.allowed.insert(&**place);
+        }
         if let Some((local, path)) = part(node) {
             let apart =
                 |(a, b): (&Option<String>, &Option<String>)| a.is_some() && b.is_some() && a != b;
             let overlaps = |part: &Part| part.0 == local && !part.1.iter().zip(&path).any(apart);
-            if !self.allowed.contains(&std::ptr::from_ref(node)) && self.parts.iter().any(overlaps)
-            {
+            let mut guarded = self.parts.iter().chain(self.unread.iter().map(|unread| &unread.0));
+            if !self.allowed.contains(&std::ptr::from_ref(node)) && guarded.any(overlaps) {
                 self.refuse(&node.tokens, local);
             }
             let mut inner = node;
@@ -160,8 +191,11 @@ impl Uses<'_> {
         node.children().into_iter().for_each(|child| self.visit(child));
     }
 
-    fn refuse(&mut self, tokens: &proc_macro2::TokenStream, local: LocalId) {
-        let name = &self.function.locals[local.0].name;
+    fn refuse(&mut self, tokens: &proc_macro2::TokenStream, root: Root) {
+        let name = match root {
+            Root::Local(local) => self.function.locals[local.0].name.to_string(),
+            Root::Field(_) => text(tokens),
+        };
         let message = format!(
             "`{name}` is a reading, which is hidden until it is observed, so it can be used only \
              in `observe!`: use the value that gives, as in `let seen = observe!(.., {name});`"

@@ -345,6 +345,15 @@ impl Typing<'_> {
             Kind::Expected(_) | Kind::Bound(_) => {
                 let is_name = |part: &&Node| matches!(part.kind, Kind::Outside { .. });
                 node.children().into_iter().filter(is_name).for_each(|part| self.real(part));
+                // These are numbers, so nothing in them scales a vector.
+                node.walk(&mut |part| {
+                    if let Kind::Op(op, _, operands) = &part.kind
+                        && matches!(op.operator, Operator::Plain(Binary::Mul | Binary::Div))
+                        && operands.iter().any(|operand| self.types.is_float(operand.ty))
+                    {
+                        self.real(part);
+                    }
+                });
             }
             Kind::Query(_, test) | Kind::Exists(_, test) => {
                 self.same(test.ty, self.bool, node);

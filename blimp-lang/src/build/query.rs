@@ -2,6 +2,8 @@
 
 use std::mem;
 
+use proc_macro2::{TokenStream, TokenTree};
+use quote::ToTokens;
 use syn::Expr;
 
 use super::{Builder, Region, This};
@@ -20,6 +22,16 @@ const QUERIES: [(&str, Asked); 7] = [
     ("min", Asked::Min),
     ("max", Asked::Max),
 ];
+
+fn names_self(expr: &Expr) -> bool {
+    fn within(tokens: TokenStream) -> bool {
+        tokens.into_iter().any(|token| match token {
+            TokenTree::Group(group) => within(group.stream()),
+            token => matches!(token, TokenTree::Ident(name) if name == "self"),
+        })
+    }
+    within(expr.to_token_stream())
+}
 
 impl Builder<'_> {
     pub(super) fn query_region(&mut self, region: Region, query: &Expr) -> Node {
@@ -116,6 +128,11 @@ impl Builder<'_> {
             }
             ("old", _) if region != Region::Postcondition => {
                 return Some(self.refuse(&call.func, "`old` can be used only in `#[ensures]`"));
+            }
+            ("old", _) if self.source.sig.receiver().is_none() && names_self(argument) => {
+                let message =
+                    "there is no `self` before a constructor is called: take it out of `old`";
+                return Some(self.refuse(call, message));
             }
             ("old", _) => Kind::Old(self.boxed(argument)),
             ("exists", _) => return Some(self.exists(argument, call)),

@@ -61,7 +61,7 @@ impl Lowerer<'_> {
         }
     }
 
-    fn assign(&mut self, side: Side, vars: &[Var], position: &Position, value: &[Expr]) {
+    pub(super) fn assign(&mut self, side: Side, vars: &[Var], position: &Position, value: &[Expr]) {
         for (when, offset) in position.cases() {
             for (var, scalar) in vars.iter().skip(offset).zip(value) {
                 self.emit(
@@ -114,7 +114,7 @@ impl Lowerer<'_> {
         operand: &Node,
     ) -> Code {
         let sign = op.map_or_else(|| quote!(=), |(_, sign)| quote!(#sign));
-        let types = self.resolved(place).zip(self.resolved(place.base()));
+        let types = self.resolved(place).zip(self.seen(place.base().ty));
         let Some((vars, (ty, whole))) = self.assignable(Side::Controller, place).zip(types) else {
             return self.unmodelled_assignment(place, &sign, operand);
         };

@@ -85,7 +85,7 @@ impl Lowerer<'_> {
         for (node, code) in nodes.iter().zip(codes) {
             rust.push(code.rust);
             values.push(
-                self.resolved(node)
+                self.seen(node.ty)
                     .zip(code.value)
                     .map(|(ty, value)| (self.snapshot(side, node, &ty, value), ty)),
             );

@@ -83,8 +83,7 @@ impl Lowerer<'_> {
     /// The value of `is_some()` or `is_none()` on a variable that is modelled.
     fn presence(&mut self, node: &Node, rust: &Rust) -> Option<Value> {
         let [option] = &rust.children[..] else { return None };
-        let (&Kind::Variable(root), Type::Option(_)) = (&option.kind, self.resolved(option)?)
-        else {
+        let (&Kind::Variable(root), Type::Option(_)) = (&option.kind, self.seen(option.ty)?) else {
             return None;
         };
         let method = syn::parse2::<syn::ExprMethodCall>(node.tokens.clone()).ok()?.method;

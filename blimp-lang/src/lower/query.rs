@@ -229,7 +229,7 @@ impl Lowerer<'_> {
                     true => (Side::Worlds, this.hidden(node)),
                     false => (Side::Controller, this.observable(node).value?),
                 };
-                let ty = this.resolved(node)?;
+                let ty = this.seen(node.ty)?;
                 Some(this.snapshot(side, node, &ty, value))
             })
         });

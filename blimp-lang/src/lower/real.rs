@@ -6,10 +6,10 @@ use quote::quote;
 use super::operation::print;
 use super::{Code, Lowerer, Side, exprs};
 use crate::ir::{
-    Arithmetic, Expectation, Expr, Origin, Rational, Real, RealType, Role, Scalar, Spec, Step,
+    Arithmetic, Binary, Expectation, Expr, Origin, Rational, Real, RealType, Role, Scalar, Spec,
     Stmt, Type,
 };
-use crate::syntax::operators::{Op, Operator};
+use crate::syntax::operators::{Op, Operator, balanced};
 use crate::syntax::text::text;
 use crate::tree::{Bounds, Claim, Expected, Node, Spelling};
 
@@ -75,17 +75,61 @@ impl Lowerer<'_> {
         let converts = matches!(op.operator, Operator::Cast | Operator::Convert)
             && self.is_real(node)
             && operands.iter().all(is_number);
-        if !converts && !operands.iter().all(|operand| self.is_real(operand)) {
+        let compared = self.compared(op, operands);
+        if !converts && compared.is_none() && !operands.iter().all(|operand| self.is_real(operand))
+        {
             return None;
         }
         let codes = self.observables(&operands.iter().collect::<Vec<_>>());
         let (rust, values): (Vec<_>, Vec<_>) =
             codes.into_iter().map(|code| (code.rust, code.value.unwrap_or_default())).unzip();
-        let value = match &values.concat()[..] {
-            [integer] if converts => Some(self.real(node, Real::Of(integer.clone()))),
-            values => self.on_reals(node, op, values),
+        let value = match (&values.concat()[..], compared) {
+            ([integer], _) if converts => Some(self.real(node, Real::Of(integer.clone()))),
+            (values, Some(ty)) => {
+                let (a, b) = values.split_at(ty.width().min(values.len()));
+                let equal = self.equal_with_reals(node, &ty, &mut a.iter().zip(b));
+                equal.map(|equal| if op.operator == Operator::Eq { equal } else { equal.negated() })
+            }
+            (values, None) => self.on_reals(node, op, values),
         };
         Some(Code { rust: print(spelling, &rust), value: value.map(|value| vec![value]) })
+    }
+
+    /// The type of both `operands`, if it has real numbers in it and `op` is Rust's own `==` or `!=`.
+    fn compared(&self, op: Op, operands: &[Node]) -> Option<Type> {
+        let ([a, b], Operator::Eq | Operator::Ne) = (operands, op.operator) else { return None };
+        let ty = self.modelled(a.ty).filter(|ty| ty.has_real() && self.is_derived(op, ty))?;
+        (self.modelled(b.ty)? == ty).then_some(ty)
+    }
+
+    /// Whether two values of type `ty` are equal, given the pairs of their scalars.
+    fn equal_with_reals<'e>(
+        &mut self,
+        node: &Node,
+        ty: &Type,
+        pairs: &mut impl Iterator<Item = (&'e Expr, &'e Expr)>,
+    ) -> Option<Expr> {
+        let parts = match ty {
+            Type::Tuple(items) => items.iter().collect(),
+            Type::Array(item, len) => vec![&**item; *len],
+            Type::Option(payload) => {
+                let (a, b) = pairs.next()?;
+                let inner = self.equal_with_reals(node, payload, pairs)?;
+                let alike = a.clone().binary(Binary::Eq, b.clone());
+                return Some(alike.and(a.clone().negated().or(inner)));
+            }
+            Type::Scalar(scalar) => {
+                let (a, b) = pairs.next()?;
+                return match scalar {
+                    Scalar::Real(_) => {
+                        self.on_reals(node, Operator::Eq.into(), &[a.clone(), b.clone()])
+                    }
+                    _ => Some(a.clone().binary(Binary::Eq, b.clone())),
+                };
+            }
+        };
+        let each = parts.into_iter().map(|part| self.equal_with_reals(node, part, pairs));
+        Some(balanced(each.collect::<Option<_>>()?, Expr::TRUE, Expr::and))
     }
 
     /// The model of `(lo..hi).contains(&value)`, if that is on real numbers.
@@ -110,7 +154,7 @@ impl Lowerer<'_> {
         Some(vec![holds])
     }
 
-    /// Lowers an assignment to a whole variable that is, or has, a real number.
+    /// Lowers an assignment to a place that is, or has, a real number.
     pub(super) fn real_assignment(
         &mut self,
         place: &Node,
@@ -118,26 +162,26 @@ impl Lowerer<'_> {
         operand: &Node,
     ) -> Option<Code> {
         let ty = self.modelled(place.ty).filter(|_| self.resolved(place).is_none())?;
-        let vars = self
-            .assignable(Side::Controller, place)
-            .filter(|_| std::ptr::eq(place, place.base()))?;
-        let (rust, mut value) = self.observable_as(operand, &ty);
-        let target = self.observable(place).rust;
+        let (vars, whole) =
+            self.assignable(Side::Controller, place).zip(self.seen(place.base().ty))?;
+        let (rust, value) = self.observable_as(operand, &ty);
+        let mut value = self.snapshot(Side::Controller, operand, &ty, value);
+        let base = self.observable(place.base()).rust;
+        let Some((position, tail)) = self.position(Side::Controller, place, whole) else {
+            return Some(Code::unit(quote!(())));
+        };
         if let Some((op, _)) = op {
-            let both = [exprs(&vars), value].concat();
+            let old = self.extract(place, Some(&exprs(&vars)), &position).unwrap_or_default();
+            let both = [old, value].concat();
             let done = self.is_real(place).then(|| self.on_reals(place, *op, &both)).flatten();
             value = done.map_or_else(
                 || self.havoc(&text(&place.tokens), &ty, Origin::Rust),
                 |new| vec![new],
             );
         }
-        for (var, scalar) in
-            vars.into_iter().zip(self.snapshot(Side::Controller, operand, &ty, value))
-        {
-            self.emit(Side::Controller, Step::Set(var, scalar));
-        }
+        self.assign(Side::Controller, &vars, &position, &value);
         let sign = op.map_or_else(|| quote!(=), |(_, sign)| quote!(#sign));
-        Some(Code::unit(quote!((#target #sign #rust))))
+        Some(Code::unit(quote!((#base #tail #sign #rust))))
     }
 
     /// A number within `claim`, as a specification whose `holds` is that number.

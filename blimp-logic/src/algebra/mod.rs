@@ -189,9 +189,34 @@ impl Algebra {
 
     /// Whether `guard` may hold with `given`, which are taken to hold together.
     pub fn may_hold(&self, given: &[Guard], guard: &Guard) -> bool {
-        let mut near = connected(given, guard.symbols().collect()).0;
-        near.push(guard.clone());
-        !matches!(simplex::solve(&self.system(&near), self.deadline), Outcome::None)
+        let with = |given: &[Guard]| [given, std::slice::from_ref(guard)].concat();
+        if self.hold_in_one_world(&with(given)) {
+            return true;
+        }
+        let near = with(&connected(given, guard.symbols().collect()).0);
+        near.len() <= given.len() && self.hold_in_one_world(&near)
+            || !matches!(simplex::solve(&self.system(&near), self.deadline), Outcome::None)
+    }
+
+    /// Whether `guards` all hold of a belief that is sure of some world. Most that can hold do, and
+    /// that takes only the signs of their coefficients to see.
+    fn hold_in_one_world(&self, guards: &[Guard]) -> bool {
+        let mut monomials = guards.iter().flat_map(|guard| guard.written.terms()).map(|own| own.0);
+        let holds_in = |world| {
+            guards.iter().rev().all(|guard| {
+                guard.written.factor(world).map_or(!guard.strict, |factor| guard.accepts(factor))
+            })
+        };
+        monomials.clone().all(|own| matches!(own.symbols(), [only] if self.is_chance(*only)))
+            && monomials.any(holds_in)
+    }
+
+    /// Whether a point at which `guards` hold is found without reasoning about products.
+    pub fn is_satisfied(&self, guards: &[Guard]) -> bool {
+        matches!(
+            self.whole(&self.system(guards), SPLITS),
+            Solution::Some(point) if guards.iter().all(|guard| guard.holds_at(&point))
+        )
     }
 
     /// The values that `guards` leave to an integer, by those that are about it alone.

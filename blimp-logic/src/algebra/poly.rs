@@ -100,6 +100,11 @@ impl Poly {
         self.0.keys().next_back().map_or(0, |monomial| monomial.0)
     }
 
+    /// The coefficient of `monomial`, unless it is 0.
+    pub fn factor(&self, monomial: &Monomial) -> Option<&Rational> {
+        self.0.get(monomial)
+    }
+
     pub fn constant_term(&self) -> Rational {
         self.0.get(&Monomial::default()).cloned().unwrap_or_default()
     }

@@ -32,7 +32,11 @@ struct Near(Rational, Rational);
 
 impl Near {
     fn plus(&self, other: &Self, times: &Rational) -> Self {
-        Self(&self.0 + &other.0 * times, &self.1 + &other.1 * times)
+        // Most unknowns stay at 0, and arithmetic on fractions is costly even then.
+        let part = |own: &Rational, other: &Rational| {
+            if other.is_zero() { own.clone() } else { own + other * times }
+        };
+        Self(part(&self.0, &other.0), part(&self.1, &other.1))
     }
 }
 
@@ -84,7 +88,10 @@ pub(super) fn solve(system: &[Inequality], deadline: Instant) -> Outcome {
     let tenth = Rational::new(1.into(), 10.into());
     let smalls = std::iter::successors(Some(Rational::one()), |small| Some(small * &tenth));
     let mut points = smalls.take_while(|_| Instant::now() < deadline).map(|small| {
-        let value = |at: &usize| &tableau.values[*at].0 + &tableau.values[*at].1 * &small;
+        let value = |at: &usize| match &tableau.values[*at] {
+            Near(number, times) if times.is_zero() => number.clone(),
+            Near(number, times) => number + times * &small,
+        };
         columns
             .iter()
             .map(|(monomial, at)| ((*monomial).clone(), value(at)))
@@ -92,8 +99,9 @@ pub(super) fn solve(system: &[Inequality], deadline: Instant) -> Outcome {
     });
     let solves = |point: &BTreeMap<Monomial, Rational>| {
         system.iter().all(|(poly, strict)| {
-            let terms = poly.terms().map(|(monomial, factor)| {
-                point.get(monomial).map_or(factor.clone(), |value| value * factor)
+            let terms = poly.terms().filter_map(|(monomial, factor)| match point.get(monomial) {
+                Some(value) => (!value.is_zero()).then(|| value * factor),
+                None => Some(factor.clone()),
             });
             let sum: Rational = terms.sum();
             sum.is_positive() || !strict && sum.is_zero()

@@ -83,10 +83,10 @@ impl Prover {
         let setting = self.setting(self.left() / parts);
         let (findings, proof) = match weighing {
             _ if goals.is_empty() => return,
-            Weighing::Induction => (
-                wp::induction(setting, &goals, &self.proved_invariants(), self.open_invariants()),
-                Proof::Induction,
-            ),
+            Weighing::Induction { is_hasty } => {
+                let (proved, claimed) = (self.proved_invariants(), self.open_invariants());
+                (wp::induction(setting, &goals, &proved, claimed, is_hasty), Proof::Induction)
+            }
             Weighing::Search => (wp::search(setting, &goals), Proof::Enumeration),
         };
         for (at, finding) in open.into_iter().zip(findings) {
@@ -163,30 +163,38 @@ impl Prover {
                 (obligation.claim == Claim::Bound).then_some(site),
                 self.claims(site, proved, time).len(),
             );
-            let verdicts = (0..count).map(|index| {
-                match self.claims(site, proved, time / count as u32)[index].decide(bound) {
-                    Judgement::Proved(method, by_solver) => {
-                        Verdict::Proved(Proof::Expectation(method, by_solver))
-                    }
-                    Judgement::Refuted(evidence) => Verdict::Refuted {
-                        report: self.report(at).exceeded(site, &evidence),
-                        run: None,
-                    },
-                    Judgement::Unknown(doubts) => {
-                        Verdict::Unknown(self.report(at).undecided(site, &doubts, &self.settings))
-                    }
+            let decide = |index: usize, is_brief| match self.claims(
+                site,
+                proved,
+                time / count as u32,
+            )[index]
+                .decide(bound, is_brief)
+            {
+                Judgement::Proved(method, by_solver) => {
+                    Verdict::Proved(Proof::Expectation(method, by_solver))
                 }
-            });
+                Judgement::Refuted(evidence) => Verdict::Refuted {
+                    report: self.report(at).exceeded(site, &evidence),
+                    run: None,
+                },
+                Judgement::Unknown(doubts) => {
+                    Verdict::Unknown(self.report(at).undecided(site, &doubts, &self.settings))
+                }
+            };
             // Both halves of an equation must hold, and a bound need be one for only some claim.
-            let mut own = Vec::new();
-            for next in verdicts {
-                let settles = matches!(
-                    (&next, bound),
+            let settles = |verdict: &Verdict| {
+                matches!(
+                    (verdict, bound),
                     (Verdict::Proved(_), Some(_)) | (Verdict::Refuted { .. }, None)
-                );
-                own.push(next);
-                if settles {
-                    break;
+                )
+            };
+            // One that is hard must not hold up another that settles it at once.
+            let mut own = vec![Verdict::Unknown(String::new()); count];
+            for is_brief in [true, false].into_iter().filter(|is_brief| count > 1 || !is_brief) {
+                for index in 0..count {
+                    if matches!(own[index], Verdict::Unknown(_)) && !own.iter().any(settles) {
+                        own[index] = decide(index, is_brief);
+                    }
                 }
             }
             let own = if bound.is_some() {

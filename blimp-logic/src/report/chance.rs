@@ -184,7 +184,7 @@ impl Report<'_> {
             }
             Doubt::Depends(name) => format!("It depends on `{name}`. If that is a parameter, say its value with `given`."),
             Doubt::Unclaimed => "A bound needs a claim such as `#[ensures(expected(..) <= ..)]` on its function.".to_owned(),
- Doubt::Unmet => "The arguments do not meet the `#[requires]`.".to_owned(),
+            Doubt::Unmet => "The arguments do not meet the `#[requires]`.".to_owned(),
             Doubt::Undecided => "It turns on a product of unknowns, or on a value that ordinary Rust gives, and no run was found that breaks it.".to_owned(),
         }
     }

@@ -19,6 +19,9 @@ use crate::algebra::{Fraction, Kind, Poly};
 use crate::constants::Constants;
 use crate::reference::{Context, Faults, Mass, Outside, Weighted, World, merged};
 
+/// A belief is not scaled after a reading if it has more unknown probabilities than this.
+const FEW_WORLDS: usize = 8;
+
 /// Reads const tables, and notes one that is not const.
 struct Tables<'a>(&'a Constants, Cell<Option<ForeignId>>);
 
@@ -95,7 +98,11 @@ impl Engine<'_> {
         let mut paths = Vec::new();
         for (seen, part) in parts {
             let (mut next, mass) = (path.clone(), part.values().sum::<Poly>());
-            let size: Rational = mass.terms().map(|term| term.1).sum();
+            // Scaling lets paths merge. With unknown weights they seldom do, and it is costly.
+            let size = match self.mode {
+                Mode::Reach if mass.terms().nth(FEW_WORLDS).is_some() => Rational::one(),
+                _ => mass.terms().map(|term| term.1).sum(),
+            };
             let chance = self.algebra.guard(mass, true);
             match self.algebra.truth(&[&path.state.guards, &path.state.chances], &chance) {
                 Some(false) => continue,

@@ -54,6 +54,7 @@ pub(crate) fn induction(
     goals: &[&Goal],
     proved: &BTreeSet<SiteId>,
     mut claimed: BTreeSet<SiteId>,
+    is_hasty: bool,
 ) -> Vec<Finding> {
     loop {
         let purpose = Purpose {
@@ -62,6 +63,7 @@ pub(crate) fn induction(
             ..Purpose::default()
         };
         let (mut engine, mut found) = (Engine::new(setting, &purpose), BTreeMap::new());
+        engine.is_hasty = is_hasty;
         for (event, path) in engine.cover().into_iter().flat_map(|arrivals| arrivals.events) {
             let matters = goals.iter().any(|goal| goal.contains(&event))
                 || matches!(event, Event::Breaks(site) if claimed.contains(&site));

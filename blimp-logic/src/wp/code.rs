@@ -135,6 +135,15 @@ impl<'a> Code<'a> {
         }
         assembler.code
     }
+
+    /// The index of the function that a run is in, if it has just run the instruction before `at`.
+    pub fn owner(&self, at: usize) -> Option<usize> {
+        self.ops[..at].iter().rev().find_map(|op| match op.0 {
+            Op::Enter(index) => Some(Some(index)),
+            Op::Head { is_loop: false } => Some(None),
+            _ => None,
+        })?
+    }
 }
 
 impl<'a> Assembler<'a, '_> {
@@ -309,8 +318,12 @@ impl<'a> Assembler<'a, '_> {
 
     /// Invariants are tested before the head, where a state may be generalised, and assumed after it.
     fn round(&mut self, whole: &'a Stmt, body: &'a [Stmt], top: Mark) {
+        // Invariants that are written after a bound are at the head with it.
+        let is_claim = |stmt: &&Stmt| matches!(stmt, Stmt::Bound(_) | Stmt::Invariant(_));
         let bounded = body.iter().rposition(|stmt| matches!(stmt, Stmt::Bound(_)));
-        let (head, rest) = bounded.map_or(Stmt::split_head(body), |last| body.split_at(last + 1));
+        let (head, rest) = bounded.map_or(Stmt::split_head(body), |last| {
+            body.split_at(last + body[last..].iter().take_while(is_claim).count())
+        });
         let again = self.mark();
         if let Stmt::Loop(label, _) = whole {
             self.labels.entry(*label).and_modify(|marks| marks[1] = again);
@@ -318,24 +331,21 @@ impl<'a> Assembler<'a, '_> {
         self.stmts(head);
         self.emit(Op::Head { is_loop: true });
         for stmt in head {
-            match stmt {
-                Stmt::Invariant(spec) => self.assume(spec),
-                Stmt::Bound(spec)
-                    if self.has_bounds && self.purpose.bounds.contains(&spec.site) =>
-                {
-                    self.cut(spec, Some(spec.site))
-                }
-                _ => {}
+            if let Stmt::Invariant(spec) = stmt {
+                self.assume(spec);
+            }
+        }
+        for stmt in head {
+            if let Stmt::Bound(spec) = stmt
+                && self.has_bounds
+                && self.purpose.bounds.contains(&spec.site)
+            {
+                self.cut(spec, Some(spec.site));
             }
         }
         self.stmts(rest);
         self.place(again);
-        let owner = self
-            .code
-            .ops
-            .iter()
-            .rev()
-            .find_map(|op| if let Op::Enter(index) = op.0 { Some(index) } else { None });
+        let owner = self.code.owner(self.code.ops.len());
         if let Some(index) = owner.filter(|_| whole.is_endless()) {
             self.emit(Op::Tell(Event::Reaches(self.model.functions[index].site)));
         }

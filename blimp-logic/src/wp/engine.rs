@@ -1,6 +1,7 @@
 //! Runs paths from one loop head to the next.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::hash::BuildHasher;
 use std::rc::Rc;
 use std::time::Instant;
 
@@ -8,7 +9,7 @@ use blimp_lang::ir::{Model, Scalar, SiteId, Var};
 
 use super::code::{Code, Failure, Op, Purpose};
 use super::live::{self, Vars};
-use super::path::{Past, Path, State};
+use super::path::{Past, Path};
 use super::values::{Interrupt, Outcome};
 use super::{Doubt, Setting};
 use crate::algebra::{Algebra, Fraction, Kind, Solution, Symbol};
@@ -49,11 +50,15 @@ pub(super) struct Engine<'a> {
     pub history: Vec<(Past, Option<usize>)>,
     /// The value of a parameter in every call. One that is missing is new in each.
     pub arguments: HashMap<Var, Fraction>,
+    /// Whether a cover may take in worlds that cannot be reached, to save rounds.
+    pub is_hasty: bool,
     pub most_readings: Option<usize>,
     /// Why some paths were given up, so that what is found is not all.
     pub lost: Option<Doubt>,
     /// Whether a value was taken to be any, so that some paths may not be real.
     pub is_approximate: bool,
+    /// The symbols that such a value depends on, in the instruction under way.
+    pub peeked: BTreeSet<Symbol>,
     /// The most worlds that paths may hold together.
     pub room: usize,
 }
@@ -61,16 +66,17 @@ pub(super) struct Engine<'a> {
 /// Paths that wait, by the instruction that they are at. Those with equal states are one.
 #[derive(Default)]
 pub(super) struct Waiting {
-    paths: BTreeMap<usize, (Vec<Path>, HashMap<State, usize>)>,
+    /// With their positions, by the hash of their state.
+    paths: BTreeMap<usize, (Vec<Path>, HashMap<u64, usize>)>,
     worlds: usize,
 }
 
 impl Waiting {
     pub fn add(&mut self, path: Path) {
         let (paths, positions) = self.paths.entry(path.state.at).or_default();
-        let Some(twin) = positions.get(&path.state).map(|at| &mut paths[*at]) else {
+        let at = *positions.entry(positions.hasher().hash_one(&path.state)).or_insert(paths.len());
+        let Some(twin) = paths.get_mut(at).filter(|twin| twin.state == path.state) else {
             self.worlds += path.state.belief.len();
-            positions.insert(path.state.clone(), paths.len());
             return paths.push(path);
         };
         let scale = &twin.scale + &path.scale;
@@ -111,9 +117,11 @@ impl<'a> Engine<'a> {
             mode: Mode::Reach,
             history: Vec::new(),
             arguments: HashMap::new(),
+            is_hasty: false,
             most_readings: None,
             lost: None,
             is_approximate: false,
+            peeked: BTreeSet::new(),
             room: problem.memory / WORLD_BYTES,
         }
     }
@@ -162,7 +170,7 @@ impl<'a> Engine<'a> {
             values.values().any(|value| value.symbols().any(|own| own == *symbol))
         });
         if self.mode == Mode::Reach {
-            path.settle();
+            path.settle(&self.algebra);
         }
         path
     }
@@ -192,7 +200,11 @@ impl<'a> Engine<'a> {
                 if !self.live[at].1 {
                     continue;
                 }
-                match self.execute(&mut path, op, failure, &mut arrivals) {
+                let next = self.execute(&mut path, op, failure, &mut arrivals);
+                for symbol in std::mem::take(&mut self.peeked) {
+                    path.state.unread.remove(&symbol);
+                }
+                match next {
                     Ok(Next::Go) => match op {
                         Op::Both(mark) => running.push(path.moved_to(self.code[mark])),
                         // A loop within a claim runs to its end at once.

@@ -117,7 +117,15 @@ impl<'a> Claim<'a> {
         bounded: bool,
     ) -> (Vec<Path>, Vec<(Path, Fraction)>) {
         if !bounded && !self.has_receiver() {
-            return (engine.advance(vec![Path::start()]).cuts, Vec::new());
+            // A precondition may have a loop, and then the start is not reached in one go.
+            let (mut cuts, mut paths) = (Vec::new(), vec![Path::start()]);
+            while !paths.is_empty() && engine.lost.is_none() {
+                let arrivals = engine.advance(paths);
+                cuts.extend(arrivals.cuts);
+                paths = arrivals.heads;
+                paths.retain(|path| engine.code.owner(path.state.at) == Some(self.function));
+            }
+            return (cuts, Vec::new());
         }
         let (cuts, numbers): (Vec<_>, Vec<_>) =
             engine.cover().into_iter().map(|own| (own.cuts, own.numbers)).unzip();
@@ -325,11 +333,13 @@ impl<'a> Claim<'a> {
     }
 
     /// Decides the claim, or if there is `bound`, whether that is one for it.
-    pub fn decide(self, bound: Option<SiteId>) -> Judgement {
+    /// With `is_brief`, only the cheap attempts are made.
+    pub fn decide(self, bound: Option<SiteId>, is_brief: bool) -> Judgement {
         let mut picks = self.picks();
         picks.retain(|pick| bound.is_none_or(|bound| pick.contains(&bound)));
         let (ends, mut doubts) = (std::cell::LazyCell::new(|| self.ends()), Vec::new());
-        for (depth, most, parts) in [(2, PATHS, 8), (DEPTH, usize::MAX, 2)] {
+        let stages = [(2, PATHS, 8), (DEPTH, usize::MAX, 2)];
+        for (depth, most, parts) in stages.into_iter().take(if is_brief { 1 } else { 2 }) {
             for pick in &picks {
                 match self.share(parts * picks.len() as u32).by_bounds(
                     pick.clone(),

@@ -23,6 +23,8 @@ const NARROW: u128 = 64;
 const FEW: usize = 8;
 /// After so many rounds from one state, its worlds are all that the ranges allow, if those are few.
 const ROUNDS: usize = 4;
+/// A hasty engine does not wait for that once it has more worlds than this.
+const MANY: usize = 64;
 
 /// What tells states apart, besides their worlds.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -117,7 +119,8 @@ impl Engine<'_> {
             let Some(cover) = open.pop_front() else { break };
             let (count, cover) = (covers.len(), &mut covers[cover]);
             cover.rounds += 1;
-            if cover.rounds == ROUNDS {
+            let is_costly = cover.rounds > 1 && cover.worlds.len() > MANY;
+            if cover.rounds == ROUNDS || cover.rounds < ROUNDS && is_costly && self.is_hasty {
                 cover.worlds.extend(self.all_worlds(&cover.worlds));
             }
             if count > STATES || cover.worlds.len() > WORLDS {

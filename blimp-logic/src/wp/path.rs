@@ -120,11 +120,14 @@ impl Path {
         values.chain(self.state.belief.values().flat_map(Poly::symbols)).collect()
     }
 
-    /// Sets aside the guards on symbols that are gone.
-    pub fn settle(&mut self) {
+    /// Sets aside the guards on symbols that are gone, if they are seen to hold somewhere. Otherwise
+    /// a path that nothing takes could stand in for a real one with the same state.
+    pub fn settle(&mut self, algebra: &Algebra) {
         let (live, dead) = connected(&self.state.guards, self.symbols());
-        self.state.guards = live;
-        self.settled.extend(dead);
+        if !dead.is_empty() && algebra.is_satisfied(&dead) {
+            self.state.guards = live;
+            self.settled.extend(dead);
+        }
     }
 
     /// All that is assumed on it.

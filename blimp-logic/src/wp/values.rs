@@ -126,6 +126,7 @@ impl Engine<'_> {
                 return Ok(a * b);
             }
             self.is_approximate = true;
+            self.peeked.extend(operands.iter().flat_map(Fraction::symbols));
             let range = self.model.range_of(expr);
             return Ok(self.algebra.symbol(Kind::Integer(range), "any".to_owned()).into());
         } else if let Some(at) = spans.iter().position(|span| span.lo < span.hi) {

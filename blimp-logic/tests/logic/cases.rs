@@ -1,8 +1,9 @@
 //! The verdicts on the example controllers, and on variants of them.
 
+use blimp_lang::ir::Rational;
 use blimp_logic::prover::{Proof, Verdict};
 
-use crate::{assert_refuted, changed, induction_only, verdicts_with};
+use crate::{assert_breaks, assert_refuted, changed, induction_only, model, prover, verdicts_with};
 
 macro_rules! examples {
     ($($name:ident = $file:literal;)*) => {$(
@@ -11,9 +12,13 @@ macro_rules! examples {
 }
 examples! {
     COARSE_LANDER = "coarse_lander.rs";
+    CORRIDOR = "corridor.rs";
+    GAUGES = "gauges.rs";
     LANDER = "lander.rs";
     LANDER_1999 = "lander_1999.rs";
     ROVER = "rover.rs";
+    TIGER = "tiger.rs";
+    TREATMENT = "treatment.rs";
     UAV = "uav.rs";
 }
 
@@ -122,4 +127,46 @@ fn the_invariant_of_the_paper_is_true_but_not_inductive() {
     let verdicts = verdicts_with(&source, induction_only(None));
     let stuck = verdicts["appendix_d"].to_string();
     assert!(stuck.starts_with("unknown:") && stuck.contains("not inductive"), "{stuck}");
+}
+
+pub fn hasty_treatment() -> String {
+    changed(TREATMENT, "prob(sick) > q", "prob(sick) > q + 0.01")
+}
+
+#[test]
+fn the_treatment_keeps_its_promise_for_every_threshold_unless_it_stops_early() {
+    assert_refuted(TREATMENT, &[]);
+    assert_refuted(&hasty_treatment(), &["rarely_discharged_sick", "treatment_bound"]);
+}
+
+#[test]
+fn the_treatment_has_its_exact_values() {
+    let q = model(TREATMENT).functions[0].parameters[0].vars[0];
+    let (mut prover, given) = (prover(TREATMENT), [(q, Rational::new(1.into(), 20.into()))].into());
+    for (readings, value) in [(1, "0"), (2, "81/64000"), (3, "7857/2560000")] {
+        let found = prover.value("rarely_discharged_sick", &given, Some(readings));
+        assert_eq!(found.unwrap().to_string(), value);
+    }
+    let open = prover.value("rarely_discharged_sick", &[].into(), Some(2)).unwrap_err();
+    assert!(open.contains("depends on `q`"), "{open}");
+}
+
+#[test]
+fn the_corridor_stays_on_its_ring() {
+    assert_breaks(CORRIDOR, ") % CELLS", ") % (CELLS + 1)", &["step_in_range", "step_not_vacuous"]);
+}
+
+#[test]
+fn the_tiger_is_seldom_met_only_by_a_player_who_is_sure_and_starts_anew() {
+    assert_breaks(TIGER, "<= 0.05", "<= 0.03", &["seldom_eaten"]);
+    assert_refuted(&changed(TIGER, "= 0.95", "= 0.8"), &["seldom_eaten", "listen_not_vacuous"]);
+    assert_refuted(
+        &changed(TIGER, "self.tiger = sample!(uniform(Side));", ""),
+        &["opens_when_sure"],
+    );
+}
+
+#[test]
+fn the_gauges_are_proved_over_hundreds_of_unknown_probabilities() {
+    assert_refuted(GAUGES, &[]);
 }

@@ -2,13 +2,7 @@
 
 use blimp_logic::prover::{Proof, Verdict};
 
-use crate::{assert_refuted, changed, induction_only, verdicts, verdicts_with};
-
-#[track_caller]
-fn assert_breaks(source: &str, from: &str, to: &str, refuted: &[&str]) {
-    assert_refuted(source, &[]);
-    assert_refuted(&changed(source, from, to), refuted);
-}
+use crate::{assert_breaks, assert_refuted, changed, induction_only, verdicts, verdicts_with};
 
 /// A cart that drifts, and a sensor that is off by up to 2.
 pub fn cart(claim: &str) -> String {
@@ -279,4 +273,12 @@ fn a_counter_that_overflows_too_late_to_show_is_unknown_and_named() {
     );
     let text = verdicts(&source)["step_no_overflow"].to_string();
     assert!(text.starts_with("unknown:") && text.contains("`ticks` grows"), "{text}");
+}
+
+#[test]
+fn an_old_parameter_is_its_value_at_entry() {
+    let source = "#[requires(n < 100)] #[ensures(claim = result == old(n) + 1)]
+    fn p(mut n: u8) -> blimp::Result<u8> { let x = choose!(bool); n += 1; Ok(n) }";
+    assert_breaks(source, "old(n) + 1", "old(n)", &["claim"]);
+    assert_breaks(source, "result == old(n) + 1", "n == old(n)", &["claim"]);
 }

@@ -6,8 +6,10 @@ mod cases;
 mod claims;
 mod errata;
 mod exhaustive;
+mod expectations;
 mod generator;
 mod ordinary;
+mod probabilities;
 mod reference;
 mod reports;
 mod solvers;
@@ -22,18 +24,32 @@ use proc_macro2::TokenStream;
 
 const SOLVERS: [&str; 2] = ["z3", "cvc5"];
 
-/// The model of a controller's module, or of a program.
-fn model(source: &str) -> Model {
+/// The model of a controller's module, or of a program, or else why it is refused.
+fn parsed(source: &str) -> Result<Model, String> {
     let source = source
         .replace("#[blimp::controller]", "")
-        .replace("#[blimp::controller(obligations = false)]", "");
+        .replace("#[blimp::controller(obligations = false)]", "")
+        .replace("#[blimp::program]", "");
     let tokens: TokenStream = source.parse().unwrap();
     let is_module = tokens.clone().into_iter().any(|token| token.to_string() == "mod");
     let form = if is_module { blimp_lang::controller } else { blimp_lang::program };
     match form(TokenStream::new(), tokens) {
-        Ok(accepted) => accepted.model,
-        Err(refused) => panic!("{:?}\n{source}", refused.messages().collect::<Vec<_>>()),
+        Ok(accepted) => Ok(accepted.model),
+        Err(refused) => Err(format!("{:?}", refused.messages().collect::<Vec<_>>())),
     }
+}
+
+fn model(source: &str) -> Model {
+    parsed(source).unwrap_or_else(|why| panic!("{why}\n{source}"))
+}
+
+#[track_caller]
+fn refusal(source: &str) -> String {
+    parsed(source).err().unwrap_or_else(|| panic!("this is accepted:\n{source}"))
+}
+
+fn prover(source: &str) -> Prover {
+    Prover::new(model(source), Constants::default(), "model.rs", Settings::default())
 }
 
 fn induction_only(solver: Option<&str>) -> Settings {
@@ -63,6 +79,13 @@ fn assert_refuted(source: &str, refuted: &[&str]) -> BTreeMap<String, Verdict> {
         assert!(verdict.to_string().starts_with(word), "`{name}` should be {word}\n{verdict}");
     }
     verdicts
+}
+
+/// Asserts that all is proved, and that the change refutes just these obligations.
+#[track_caller]
+fn assert_breaks(source: &str, from: &str, to: &str, refuted: &[&str]) {
+    assert_refuted(source, &[]);
+    assert_refuted(&changed(source, from, to), refuted);
 }
 
 /// `source`, with `from` changed to `to`.

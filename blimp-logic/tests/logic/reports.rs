@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use blimp_logic::settings::Settings;
 
-use crate::cases::{LANDER, LANDER_1999, UAV, noisy_uav};
+use crate::cases::{LANDER, LANDER_1999, TIGER, TREATMENT, UAV, hasty_treatment, noisy_uav};
 use crate::claims::{HOLD, cart};
-use crate::{changed, induction_only, verdicts, verdicts_with};
+use crate::expectations::program;
+use crate::{changed, induction_only, prover, verdicts, verdicts_with};
 
 #[track_caller]
 fn assert_has(text: &str, parts: &[&str]) {
@@ -116,4 +117,35 @@ fn conditions_are_written_in_the_notation_of_the_paper_and_in_smt_lib() {
         ],
     );
     assert_has(&read("uav.stays_in_band.smt2"), &["(set-logic QF_BV)", "(check-sat)"]);
+}
+
+#[test]
+fn a_refuted_expectation_has_its_value_and_the_readings_that_add_most() {
+    let body =
+        "let x = sample!(bernoulli(0.3)); observe!(sample!(0.8 => x, 0.2 => !x), toss()); Ok(())";
+    let text = verdicts(&program("expected(prob(x)) <= 0.25", "()", body))["claim"].to_string();
+    assert_has(
+        &text,
+        &["the expectation is 0.3, which is above its limit of 0.25", "12/19", "3/31"],
+    );
+    assert!(text.find("toss() = true").unwrap() < text.find("toss() = false").unwrap(), "{text}");
+    let text = prover(&hasty_treatment()).verdict("rarely_discharged_sick").to_string();
+    assert_has(&text, &["refuted:", "treatment(q = 0."]);
+}
+
+#[test]
+fn a_refuted_check_has_the_probability_that_breaks_it() {
+    let text = verdicts(&changed(TIGER, "<= 0.05", "<= 0.03"))["seldom_eaten"].to_string();
+    assert_has(&text, &["listen(heard = ", "`prob(self.tiger == door)` is", "9/298"]);
+}
+
+#[test]
+fn weakest_preexpectations_are_written_in_the_notation_of_the_paper() {
+    assert_has(
+        &prover(TREATMENT).wp("rarely_discharged_sick").unwrap(),
+        &[
+            "where 0 ≤ q, q ≤ 1\nwp\n  = q\n  ≤ q",
+            "Φ(I)\n  = [q < Pr(sick = true)] · q\n  + [Pr(sick = true) ≤ q] · Pr(sick = true)\n  ≤ q",
+        ],
+    );
 }

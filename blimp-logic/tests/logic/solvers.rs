@@ -5,6 +5,7 @@ use std::time::Duration;
 use blimp_logic::prover::{Proof, Prover, Verdict};
 use blimp_logic::settings::{Settings, Solver};
 
+use crate::expectations::program;
 use crate::{SOLVERS, cases, claims, errata, induction_only, model, verdicts_with};
 
 fn inductive(source: &str, solver: Option<&str>) -> Vec<String> {
@@ -121,4 +122,33 @@ fn a_broken_solver_never_gives_a_pass() {
         let text = with_solver(&path);
         assert!(text.starts_with("unknown:") && text.contains(cause), "{name}: {text}");
     }
+}
+
+/// An inequality of degree 3, which is true for a factor of up to 0.5.
+fn cubic(factor: &str, solver: &str) -> String {
+    let claim = format!(
+        "expected(if result {{ q * q * q + 1.0 }} else {{ 0.0 }}) >= {factor} * q * (q + 1.0)"
+    );
+    let source = format!("#[requires(q >= 0.0)] {}", program(&claim, "bool", "Ok(TOSS)"));
+    let settings = Settings { solver: Solver::named(solver), ..Settings::default() };
+    Prover::new(model(&source), Default::default(), "model.rs", settings)
+        .verdict("claim")
+        .to_string()
+}
+
+#[test]
+#[ignore = "needs z3 and cvc5"]
+fn a_solver_decides_an_expectation_that_is_not_linear() {
+    // With no name, the first that is installed is asked.
+    for solver in ["z3", "cvc5", ""] {
+        let [holds, fails] = ["0.4", "0.51"].map(|factor| cubic(factor, solver));
+        assert!(holds.starts_with("proved:") && holds.contains("external solver"), "{holds}");
+        assert!(fails.starts_with("refuted:"), "{fails}");
+    }
+}
+
+#[test]
+fn without_a_solver_an_expectation_that_is_not_linear_is_unknown() {
+    let text = cubic("0.4", "no/such/z3");
+    assert!(text.starts_with("unknown:") && text.contains("apt-get install z3"), "{text}");
 }

@@ -151,8 +151,7 @@ impl<W: Weight, K: Key, const LANE: usize, const STATE: usize, const WORK: usize
         let (from, mut to) = self.split(at, at.len.checked_div(LANE).unwrap_or(0));
         let full = at.full && !zeros;
         let weighed = |weight: &W, factor: &W::Factor| {
-            let product = weight.times(*factor);
-            if weight.is_zero() || zeros && W::is_nothing(*factor) { W::ZERO } else { product }
+            weight.times_if(*factor, !(weight.is_zero() | (zeros & W::is_nothing(*factor))))
         };
         let lanes =
             to.cells.chunks_exact_mut(LANE.max(1)).zip(from.cells.chunks_exact(LANE.max(1)));

@@ -25,6 +25,11 @@ pub trait Weight: Number {
     fn plus(self, other: Self) -> Self;
     /// The product, raised to the floor.
     fn times(self, factor: Self::Factor) -> Self;
+    /// The same if the world is `possible`, and else 0. Then `self` or `factor` is 0.
+    #[inline(always)]
+    fn times_if(self, factor: Self::Factor, possible: bool) -> Self {
+        if possible { self.times(factor) } else { Self::ZERO }
+    }
     /// Whether `factor` is 0.
     fn is_nothing(factor: Self::Factor) -> bool;
     /// The product of factors.
@@ -78,7 +83,14 @@ macro_rules! floats {
 
             #[inline(always)]
             fn times(self, factor: Self) -> Self {
-                let (product, floor) = (self * factor, const { $power($floor) });
+                self.times_if(factor, true)
+            }
+
+            // A choice of floors becomes vector code, where a choice of results becomes a branch.
+            #[inline(always)]
+            fn times_if(self, factor: Self, possible: bool) -> Self {
+                let floor = if possible { const { $power($floor) } } else { 0.0 };
+                let product = self * factor;
                 if product > floor { product } else { floor }
             }
 
@@ -106,7 +118,7 @@ macro_rules! floats {
             fn rescaler(total: Self) -> impl Fn(Self) -> Self {
                 let exponent = (total.to_bits() >> (Self::MANTISSA_DIGITS - 1)) as i32 - (Self::MAX_EXP - 1);
                 let factor = $power(($high - 2 - exponent).min(Self::MAX_EXP - 1));
-                move |weight| if weight == 0.0 { weight } else { weight.times(factor) }
+                move |weight| weight.times_if(factor, weight != 0.0)
             }
 
             #[inline(always)]

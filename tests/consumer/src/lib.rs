@@ -80,9 +80,37 @@ pub fn least(high: bool) -> estimation::Result<i32> {
     })
 }
 
+/// A fan whose bearing wears.
+#[estimation::controller(crate = estimation, weight = estimation::Fixed)]
+pub mod fan {
+    /// Its monitor.
+    #[derive(Clone, Debug)]
+    pub struct Fan {
+        #[hidden(0..=3)]
+        wear: u8,
+    }
+
+    impl Fan {
+        /// A new fan.
+        pub fn new() -> estimation::Result<Self> {
+            Ok(Self { wear: 0 })
+        }
+
+        /// Returns whether to replace it.
+        #[ensures(expected(mean(self.wear)) <= mean(self.wear) + 0.25)]
+        pub fn step(&mut self, rattles: bool) -> estimation::Result<bool> {
+            self.wear = (self.wear + sample!(0.75 => 0, 0.25 => 1)).min(3);
+            observe!(sample!(0.9 => self.wear > 1, 0.1 => self.wear <= 1), rattles);
+            Ok(infer!(prob(self.wear > 1) > 0.3 || most_likely(self.wear) == 3))
+        }
+    }
+}
+
 #[test]
 fn every_form_works() {
     let mut lift = lift::Lift::new().unwrap();
     assert_eq!((lift.step(1, None), lift.step(1, Some(299))), (Ok(false), Ok(true)));
     assert_eq!((most(2), least(true)), (Ok(10), Ok(4)));
+    let mut fan = fan::Fan::new().unwrap();
+    assert_eq!((fan.step(true), fan.step(true)), (Ok(false), Ok(true)));
 }

@@ -26,18 +26,29 @@ pub trait Compiled {
     fn belief(&self) -> (u64, Vec<Vec<i128>>);
 }
 
+/// A compiled probabilistic controller.
+pub trait Filter: Compiled {
+    /// The probability of each of its worlds.
+    fn weights(&self) -> Vec<f64>;
+    /// Its answers to a `prob`, a `mean` and a `most_likely`.
+    ///
+    /// # Errors
+    /// If a check fails in some world.
+    fn weigh(&self, k: i8) -> blimp::Result<(f64, f64, i32)>;
+}
+
 /// One generated module.
-pub struct Case {
+pub struct Case<C: ?Sized = dyn Compiled> {
     /// What it was generated from.
     pub seed: u64,
     /// Its constructor.
-    pub new: fn() -> blimp::Result<Box<dyn Compiled>>,
+    pub new: fn() -> blimp::Result<Box<C>>,
     /// Its helper, as rustc compiles it.
     pub helper: fn(i32, u8) -> i32,
 }
 
 macro_rules! case {
-    ($seed:literal, $module:ident) => {{
+    ($seed:literal, $module:ident $(, $more:item)?) => {{
         use controllers::$module::{Controller, Mode, helper};
         const MODES: [Mode; 3] = [Mode::Idle, Mode::Slow, Mode::Fast];
         struct Own(Controller);
@@ -93,9 +104,28 @@ macro_rules! case {
                 (self.0.world_count(), worlds.collect())
             }
         }
+        $($more)?
         Case { seed: $seed, new: || Ok(Box::new(Own(Controller::new()?))), helper }
     }};
 }
 
-/// All of them.
+macro_rules! filter {
+    ($seed:literal, $module:ident) => {
+        case!($seed, $module, impl Filter for Own {
+            #[allow(clippy::useless_conversion)]
+            fn weights(&self) -> Vec<f64> {
+                self.0.weighted_worlds().map(|(_, chance)| chance.into()).collect()
+            }
+
+            fn weigh(&self, k: i8) -> blimp::Result<(f64, f64, i32)> {
+                self.0.weigh(k)
+            }
+        })
+    };
+}
+
+/// The probabilistic ones.
+pub static FILTERS: &[Case<dyn Filter>] = &include!(concat!(env!("OUT_DIR"), "/filters.rs"));
+
+/// Those whose belief is a set.
 pub static CASES: &[Case] = &include!(concat!(env!("OUT_DIR"), "/cases.rs"));

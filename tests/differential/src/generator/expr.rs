@@ -1,6 +1,6 @@
 //! Random expressions, each of which can be the operand of anything.
 
-use super::{Generator, I32, INTS, Int, Place, Ty};
+use super::{Generator, I32, INTS, Int, Kind, Place, Ty};
 
 impl Generator {
     fn variable(&mut self, place: Place, accepts: impl Fn(Ty) -> bool) -> Option<(String, Ty)> {
@@ -65,7 +65,11 @@ impl Generator {
         let name = ty.name;
         if depth == 0 || self.chance(15) {
             if self.chance(if self.linear { 40 } else { 25 }) && self.may_choose(place) {
-                return self.choice(ty, place);
+                return if self.kind == Kind::Set {
+                    self.choice(ty, place)
+                } else {
+                    self.draw(ty, place)
+                };
             }
             if place.asks && self.chance(40) {
                 let value = self.int(ty, Place { hidden: true, chooses: false, asks: false }, 1);
@@ -178,7 +182,7 @@ impl Generator {
 
     pub fn mode(&mut self, place: Place, depth: u8) -> String {
         if self.chance(15) && self.may_choose(place) {
-            return "choose!(Mode)".to_owned();
+            return self.any("Mode");
         }
         if depth > 0 && self.chance(30) {
             return format!(
@@ -195,6 +199,9 @@ impl Generator {
     }
 
     pub fn boolean(&mut self, place: Place, depth: u8) -> String {
+        if place.asks && self.kind != Kind::Set && self.chance(40) {
+            return format!("infer!({})", self.threshold());
+        }
         if place.asks && self.chance(50) {
             let test =
                 self.boolean(Place { hidden: true, chooses: false, asks: false }, depth.max(1));
@@ -202,7 +209,7 @@ impl Generator {
         }
         if depth == 0 {
             if self.chance(30) && self.may_choose(place) {
-                return "choose!(bool)".to_owned();
+                return if self.kind == Kind::Set { self.any("bool") } else { self.toss(place) };
             }
             if let Some((variable, _)) =
                 self.variable(place, |ty| ty == Ty::Bool).filter(|_| self.chance(70))
@@ -255,6 +262,7 @@ impl Generator {
     pub fn claim(&mut self) -> String {
         let place = Place { hidden: true, chooses: false, asks: false };
         match self.rng.u8(..6) {
+            0 | 1 if self.kind != Kind::Set => self.threshold(),
             0 => format!(
                 "every_pair(|a, c| a.x.abs_diff(c.x) <= {} || a.mode != c.mode)",
                 self.rng.u8(..20)

@@ -5,8 +5,10 @@
 
 mod expr;
 mod stmt;
+mod weighted;
 
 use fastrand::Rng;
+pub use weighted::{experiment, weight};
 
 /// The parameters of the methods `first` and `second`. The first three are readings.
 pub const PARAMETERS: &str = "r: i32, b: [bool; 2], o: Option<u8>, k: i8, go: bool, cmd: Mode";
@@ -88,9 +90,41 @@ struct Generator {
     in_helper: bool,
     /// Whether to keep to the operators that have a rule for whole intervals, to test those rules.
     linear: bool,
+    kind: Kind,
+}
+
+/// What a generated model is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// A controller whose belief is a set.
+    Set,
+    /// A probabilistic controller.
+    Weighted,
+    /// One probabilistic function, whose readings come from closures and have few values.
+    Experiment,
 }
 
 impl Generator {
+    fn new(seed: u64, kind: Kind) -> Self {
+        Self {
+            rng: Rng::with_seed(seed),
+            scope: Vec::new(),
+            names: 0,
+            choices: 0,
+            in_helper: false,
+            linear: seed % 2 == 1,
+            kind,
+        }
+    }
+
+    /// Any value of `among`, which is a range, a list or a type.
+    fn any(&self, among: &str) -> String {
+        match self.kind {
+            Kind::Set => format!("choose!({among})"),
+            _ => format!("sample!(uniform({among}))"),
+        }
+    }
+
     fn pick<T: Clone>(&mut self, items: &[T]) -> T {
         items[self.rng.usize(..items.len())].clone()
     }
@@ -150,15 +184,8 @@ impl Generator {
 
 /// The module `name`, to be marked `#[blimp::controller]`.
 #[must_use]
-pub fn controller(name: &str, seed: u64) -> String {
-    let mut g = Generator {
-        rng: Rng::with_seed(seed),
-        scope: Vec::new(),
-        names: 0,
-        choices: 0,
-        in_helper: false,
-        linear: seed % 2 == 1,
-    };
+pub fn controller(name: &str, seed: u64, kind: Kind) -> String {
+    let mut g = Generator::new(seed, kind);
     let helper = g.helper();
     let ((x, x_lo, x_hi), (y, y_lo, y_hi)) = (g.field("x", 24), g.field("y", 4));
     g.declare("self.flags[0]", Ty::Bool, true, true, None);
@@ -169,10 +196,12 @@ pub fn controller(name: &str, seed: u64) -> String {
     let gaps =
         g.pick(&["Idle, Slow, Fast", "Idle = 2, Slow = 7, Fast", "Idle = 3, Slow = -1, Fast = 1"]);
     let start = g.rng.i128(x_lo..=x_hi);
-    let first_x = format!("choose!({start}..={})", g.rng.i128(start..=x_hi));
-    let first_y = if g.chance(50) { format!("choose!({y_lo}..={y_hi})") } else { y_lo.to_string() };
-    let first_mode = g.pick(&["choose!(Mode)", "Mode::Slow", "choose!([Mode::Fast, Mode::Idle])"]);
-    let first_flag = g.pick(&["choose!(bool)", "false"]);
+    let end = g.rng.i128(start..=x_hi);
+    let first_x = g.any(&format!("{start}..={end}"));
+    let first_y = if g.chance(50) { g.any(&format!("{y_lo}..={y_hi}")) } else { y_lo.to_string() };
+    let first_mode =
+        g.pick(&[g.any("Mode"), "Mode::Slow".to_owned(), g.any("[Mode::Fast, Mode::Idle]")]);
+    let first_flag = g.pick(&[g.any("bool"), "false".to_owned()]);
     let (first, second) = (g.method(), g.method());
     let requires = if g.chance(15) { format!("#[requires({})]", g.claim()) } else { String::new() };
     g.declare("k", Ty::Int(int!(i8)), false, false, None);
@@ -180,8 +209,14 @@ pub fn controller(name: &str, seed: u64) -> String {
     g.in_helper = helper.contains("while") || helper.contains("for");
     let asked = Place { hidden: true, chooses: false, asks: false };
     let (held, test, value) = (g.boolean(asked, 2), g.boolean(asked, 2), g.int(I32, asked, 2));
+    let (tables, answers) =
+        if kind == Kind::Set { ("", String::new()) } else { (weighted::TABLES, g.answers()) };
+    // A range this wide makes a probabilistic belief sparse.
+    let is_wide = kind == Kind::Weighted && y == I32 && y_hi < 100 && seed % 4 < 2;
+    let y_hi = if is_wide { 1 << 20 } else { y_hi };
     format!(
         "pub mod {name} {{
+{tables}
 const TABLE: [i8; 6] = {table:?};
 const PAIRS: [(u8, bool); 3] = [(2, true), (0, false), (5, true)];
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -206,6 +241,7 @@ pub fn ask(&self, k: i8) -> (bool, bool, i32, u8) {{
 let held = {held};
 (infer!(known(held)), infer!(possible({test})), infer!(max({value})), self.count)
 }}
+{answers}
 pub fn helper_in_worlds(&self, p: i32, q: u8) -> blimp::Result<i32> {{
 #[hidden] let (p, q) = (p, q);
 Ok(infer!(min(helper(p, q))))

@@ -1,6 +1,6 @@
 //! Random statements that keep to the discipline.
 
-use super::{Generator, I32, Place, Ty};
+use super::{Generator, I32, Kind, Place, Ty};
 
 #[derive(Clone, Copy)]
 pub struct Context {
@@ -34,7 +34,7 @@ impl Generator {
         format!("v{}", self.names)
     }
 
-    fn block(&mut self, context: Context, depth: u8) -> String {
+    pub fn block(&mut self, context: Context, depth: u8) -> String {
         let (outer, count) = (self.scope.len(), self.rng.usize(1..4));
         let body: String = (0..count).map(|_| self.statement(context, depth)).collect();
         self.scope.truncate(outer);
@@ -98,6 +98,9 @@ impl Generator {
 
     fn observation(&mut self, context: Context) -> String {
         let place = context.hidden();
+        if self.kind == Kind::Experiment {
+            return self.measurement(place);
+        }
         match self.rng.u8(..8) {
             0 | 1 => format!("observe!({}, b[{}]);\n", self.boolean(place, 2), self.rng.u8(..2)),
             2 => format!(
@@ -112,7 +115,7 @@ impl Generator {
             4 => {
                 format!("observe!([{}, {}], b);\n", self.boolean(place, 1), self.boolean(place, 1))
             }
-            _ => format!("observe!({} + choose!(-3..=3), r);\n", self.int(I32, place, 1)),
+            _ => format!("observe!({} + {}, r);\n", self.int(I32, place, 1), self.any("-3..=3")),
         }
     }
 
@@ -123,7 +126,7 @@ impl Generator {
         // Without a bound on the rounds, a local could count for ever.
         let (choices, outer) = (self.choices, self.scope.clone());
         self.choices = choices.min(1);
-        let text = match self.rng.u8(..4) {
+        let text = match if self.kind == Kind::Set { self.rng.u8(..4) } else { 0 } {
             0 => format!("for {name} in 0..{start}.rem_euclid(4) {}\n", self.block(inner, depth)),
             1 if !context.helper => {
                 self.scope
@@ -167,7 +170,7 @@ impl Generator {
         match (self.rng.u8(..34), depth.checked_sub(1)) {
             (0..=3, _) => self.binding(context),
             (4..=8, _) if !context.under => self.observation(context),
-            (9, _) if !context.helper => {
+            (9, _) if !context.helper && self.kind == Kind::Set => {
                 format!("assume!({} || {});\n", self.boolean(hidden, 1), self.boolean(hidden, 1))
             }
             (10, _) if !context.under && self.chance(50) => format!("check!({});\n", self.claim()),

@@ -1,15 +1,21 @@
 //! Tests on generated controllers. A failure prints the controller's source.
 
 mod estimator;
+mod expectations;
+mod filter;
 mod mutants;
 mod operators;
 mod theorems;
 
 use blimp_lang::ir::{Function, Model};
+use differential::generator::{Kind, controller};
 
 /// The source and the model of the controller with this seed.
 fn generate(seed: u64) -> (String, Model) {
-    let source = differential::generator::controller(&format!("m{seed}"), seed);
+    lowered(controller(&format!("m{seed}"), seed, Kind::Set))
+}
+
+fn lowered(source: String) -> (String, Model) {
     match blimp_lang::controller(proc_macro2::TokenStream::new(), source.parse().unwrap()) {
         Ok(accepted) => (source, accepted.model),
         Err(refused) => panic!("{:?}\n{source}", refused.messages().collect::<Vec<_>>()),

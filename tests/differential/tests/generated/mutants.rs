@@ -1,11 +1,13 @@
 //! Whatever the input, the macro gives code or errors. It never panics, and never gives tokens
 //! that are not Rust.
 
+use differential::generator::{Kind, controller};
 use proc_macro2::{Group, TokenStream, TokenTree};
 
 /// What a token may be replaced by.
 const WORDS: &str = "self x flags k r o 0 1 300 18446744073709551615 1.5 true None Mode u8 usize bool f32 _ \
-    helper TABLE PAIRS break continue return mut - + & * ! () [] {} \"{k}\" known max old choose observe";
+    helper TABLE PAIRS break continue return mut - + & * ! () [] {} \"{k}\" known max old choose observe \
+    sample prob mean";
 
 fn count(tokens: &TokenStream) -> usize {
     let inner =
@@ -39,8 +41,8 @@ fn a_damaged_controller_is_accepted_or_refused() {
         let mutant = loop {
             seed += 1;
             let mut rng = fastrand::Rng::with_seed(seed);
-            let source: TokenStream =
-                differential::generator::controller("m", seed).parse().unwrap();
+            let kind = [Kind::Set, Kind::Weighted][seed as usize % 2];
+            let source: TokenStream = controller("m", seed, kind).parse().unwrap();
             let (mut at, word) =
                 (rng.isize(0..count(&source) as isize), words[rng.usize(..words.len())]);
             let mutant = replace(source, &mut at, &word.parse().unwrap());
