@@ -1,8 +1,9 @@
 //! Belief programming for Rust controllers.
 //!
 //! A controller never sees the true state of the world. You write how that state may change
-//! ([`choose!`]) and what the sensors may read ([`observe!`]), and branch on what is known
-//! ([`infer!`]). The macros refuse any look at hidden state, and compile an exact state estimator
+//! ([`choose!`], or with probabilities [`sample!`]) and what the sensors may read ([`observe!`]),
+//! and branch on what is known ([`infer!`]).
+//! The macros refuse any look at hidden state, and compile an exact state estimator
 //! that needs neither `std` nor an allocator. With the package `blimp-logic` as a dev-dependency,
 //! `cargo test` proves your `#[invariant]`s and `#[ensures]`, or shows a run that breaks them.
 //!
@@ -38,11 +39,13 @@
 //! The manual is in the `docs` folder of the repository.
 #![no_std]
 
-/// The options are `memory = BYTES`, which caps the belief's storage, `crate = path`, for a
-/// renamed dependency, and `obligations = false`, for no proofs.
+/// The options are `memory = BYTES`, which caps the belief's storage, `weight = f32`, `f64` or
+/// [`blimp::Fixed`](Fixed), for probabilities, `crate = path`, for a renamed dependency, and
+/// `obligations = false`, for no proofs.
 ///
-/// The module gets a struct `World`, and the controller gets the methods
-/// `world_count()` and `worlds()`. The [crate's page](crate) has an example.
+/// The module gets a struct `World`, and the controller gets the methods `world_count()`,
+/// `worlds()` and, if it is probabilistic, `weighted_worlds()`. The [crate's page](crate) has an
+/// example.
 pub use blimp_macros::controller;
 
 /// It takes the options of [`controller`].
@@ -108,13 +111,14 @@ statements! { $
     choose
     /// `assume!(p)` drops the worlds where `p` is false.
     assume
-    /// A random value, in a probabilistic model. This version has set models only.
+    /// A random value: `sample!(0.75 => x, 0.25 => y)`, `sample!(bernoulli(p))`,
+    /// `sample!(uniform(a..=b))`, or `sample!(weighted(ROW))` for an index of a const row.
     sample
     /// `observe!(e, reading)` keeps the worlds where `e == reading`, and gives that value, which
     /// is now observable.
     observe
-    /// `infer!(query)` asks the belief, with `known(p)`, `possible(p)`, `min(e)` and `max(e)`. The
-    /// answer is observable.
+    /// `infer!(query)` asks the belief, with `known(p)`, `possible(p)`, `min(e)` and `max(e)`, or in
+    /// a probabilistic model `prob(p)`, `mean(e)` and `most_likely(e)`. The answer is observable.
     infer
     /// `check!(query)` fails the call with [`ErrorKind::CheckFailed`] if the query is false.
     check
@@ -129,6 +133,8 @@ mod manual {
     struct Language;
     #[doc = include_str!("../docs/proving.md")]
     struct Proving;
+    #[doc = include_str!("../docs/probabilities.md")]
+    struct Probabilities;
     #[doc = include_str!("../docs/firmware.md")]
     struct Firmware;
 }

@@ -102,7 +102,7 @@ pub enum Mode {{ Idle, Slow, Fast }}
 pub fn helper(p: i32, q: u8) -> i32 {{\n{helper}\n}}
 pub struct M {{ #[hidden(-2..=5)] x: i32, #[hidden] flags: [bool; 2], count: i32 }}
 impl M {{
-#[ensures(it = expected({number}) CLAIM)]
+#[ensures(it = expected(0.125 * mean(self.x) + {number}) CLAIM)]
 pub fn new(mut flag: impl FnMut() -> bool, mut level: impl FnMut() -> i32) -> blimp::Result<Self> {{
 #[hidden(-2..=5)] let mut x: i32 = sample!(0.5 => 0, 0.3 => 1, 0.2 => 4);
 #[hidden] let mut flags = [sample!(bernoulli(0.25)), true];
