@@ -46,6 +46,7 @@ impl Builder<'_> {
         let Some(all) = comparisons(claim).filter(|_| self.context.weight.is_some()) else {
             return self.query_region(Region::Postcondition, claim);
         };
+        let first = self.first();
         let each = |Comparison { post, limit, upper, strict }| {
             let post = self.query_region(Region::Postcondition, post);
             // The limit is evaluated at the start, where there are only the parameters.
@@ -59,7 +60,7 @@ impl Builder<'_> {
             Expected { post, limit, upper, strict }
         };
         let kind = Kind::Expected(all.into_iter().map(each).collect());
-        self.node(kind, claim)
+        Node { first, ..self.node(kind, claim) }
     }
 
     pub(super) fn bound(&mut self, attr: &syn::Attribute, bound: &Expr) -> Node {
@@ -75,8 +76,9 @@ impl Builder<'_> {
         {
             return self.refuse(attr, "`#[bound]` serves to prove an upper limit on an expectation, and this function claims none: add `#[ensures(expected(..) <= ..)]`");
         }
+        let first = self.first();
         let kind = Kind::Bound(Box::new(self.query_region(Region::Specification, bound)));
-        self.node(kind, bound)
+        Node { first, ..self.node(kind, bound) }
     }
 
     /// Builds `call` if it is a query, or a mistake for one.

@@ -192,6 +192,13 @@ fn the_limit_of_a_method_is_that_of_the_belief_before_it() {
 }
 
 #[test]
+fn what_is_averaged_may_call_a_helper_that_has_locals() {
+    let source =
+        changed(FADING, "(prob(self.x)) <= 0.75", "(prob(self.x && is_spare(pin))) <= 0.75");
+    assert_breaks(&source, "<= 0.75", "<= 0.74", &["starts"]);
+}
+
+#[test]
 fn a_loop_in_a_precondition_does_not_hide_the_runs() {
     assert_breaks(FADING, "<= 0.75", "<= 0.74", &["starts"]);
 }
