@@ -18,7 +18,7 @@ impl Grid {
     pub(super) fn key_type(&self) -> TokenStream {
         match self.keys {
             ..=0xffff_ffff => quote!(u32),
-            ..=0xffff_ffff_ffff_ffff => quote!(u64),
+            0x1_0000_0000..=0xffff_ffff_ffff_ffff => quote!(u64),
             _ => quote!(u128),
         }
     }

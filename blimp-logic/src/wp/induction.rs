@@ -29,11 +29,11 @@ impl Engine<'_> {
     /// The condition at `start`, where each bound that is reached is tried for `depth` more rounds.
     pub fn condition(&mut self, start: &Path, depth: usize) -> Condition {
         let (site, mut runs) = (self.at_cut(start).1, Unrolling::new(self, start));
-        let sum = self.to_next_cuts(&mut runs, depth);
+        let sum = self.until_next_cuts(&mut runs, depth);
         Condition { start: start.clone(), site, sum, limit: gathered(runs.limit) }
     }
 
-    fn to_next_cuts(&mut self, runs: &mut Unrolling, depth: usize) -> Vec<Term> {
+    fn until_next_cuts(&mut self, runs: &mut Unrolling, depth: usize) -> Vec<Term> {
         let mut terms = Vec::new();
         for round in 0.. {
             if runs.running.is_empty() || self.lost.is_some() {
@@ -55,7 +55,7 @@ impl Engine<'_> {
                     ended: Vec::new(),
                     running: vec![onward],
                 };
-                let both = [self.to_next_cuts(&mut further, depth), self.numbers(bound, known)];
+                let both = [self.until_next_cuts(&mut further, depth), self.numbers(bound, known)];
                 terms.extend(self.least(&path, both, runs.known));
             }
         }

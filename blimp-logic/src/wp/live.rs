@@ -40,7 +40,10 @@ fn before(model: &Model, op: Op, live: &mut Vars) -> bool {
         Op::Real(var, value) => (Some(var), value.operands().iter().collect()),
         Op::Fix(var, _) | Op::Any { var, given: false } => (Some(var), Vec::new()),
         // It is kept, as a run must say what ordinary Rust gave each time.
-        Op::Any { var, .. } => return live.remove(&var) || true,
+        Op::Any { var, .. } => {
+            live.remove(&var);
+            return true;
+        }
         Op::Enter(index) => {
             model.functions[index].parameter_vars().for_each(|var| _ = live.remove(&var));
             return true;

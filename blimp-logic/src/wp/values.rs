@@ -174,11 +174,12 @@ impl Engine<'_> {
     /// one on `path`, or else one that does as well as any other.
     pub fn registers(&self, path: &Path, steps: &[Step], last: Option<&Expr>) -> Outcome<World> {
         let mut exprs = Vec::from_iter(last);
-        let mut note = |step| match step {
-            &Step::Require { ref holds, .. } => exprs.push(holds),
-            step => exprs.extend(step.exprs()),
-        };
-        steps.iter().for_each(|step| step.walk(&mut note));
+        for step in steps {
+            step.walk(&mut |step| match step {
+                Step::Require { holds, .. } => exprs.push(holds),
+                _ => exprs.extend(step.exprs()),
+            });
+        }
         let mut spans = std::collections::BTreeMap::new();
         for expr in &exprs {
             expr.reads(&mut |var| {

@@ -65,7 +65,7 @@ pub struct Runs<'a, W, K, const LANE: usize> {
     pub(super) cells: &'a [W],
     pub(super) entries: &'a [Entry<W, K>],
     pub(super) at: usize,
-    /// Whether no cell is known to be 0.
+    /// Whether it is known that no cell is 0.
     pub(super) full: bool,
 }
 

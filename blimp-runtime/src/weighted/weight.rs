@@ -241,7 +241,7 @@ impl Weight for Fixed {
     }
 
     fn mean(moment: i128, total: Self) -> Self {
-        let (moment, total) = (moment.max(-1 << 94).min(1 << 94), total.widened());
+        let (moment, total) = (num_traits::clamp(moment, -1 << 94, 1 << 94), total.widened());
         Self::saturated((moment << 32).checked_div(total).unwrap_or(0))
     }
 }
