@@ -1,24 +1,13 @@
-//! Lands on the BLIMP paper's exponential grid, where -1 is the ground.
+//! A landing on the BLIMP paper's exponential grid, where -1 is the ground.
 
-use controllers::coarse_lander::Lander;
+use std::process::ExitCode;
 
-fn main() -> blimp::Result<()> {
-    let mut lander = Lander::new()?;
-    let (neither, both) = ([false; 2], [true; 2]);
-    for (radar, touch) in [
-        (4, both),
-        (3, neither),
-        (2, neither),
-        (1, [true, false]),
-        (0, neither),
-        (-1, both),
-        (-1, both),
-    ] {
-        let engine_on = lander.step(radar, touch)?;
-        let heights = std::collections::BTreeSet::from_iter(lander.worlds().map(|world| world.alt));
-        println!(
-            "radar {radar:>2}, legs {touch:?}: altitude in {heights:?}, engine on: {engine_on}"
-        );
-    }
-    Ok(())
+use controllers::coarse_lander::Sim;
+
+fn main() -> ExitCode {
+    blimp_sim::main("Simulates a landing on a coarse grid.", |seed| {
+        let mut sim = Sim::new(seed)?;
+        while sim.step()? {}
+        Ok([])
+    })
 }

@@ -1,18 +1,18 @@
-//! Follows the cart on recorded readings, and draws the chance that it is in the loading bay.
+//! A cart on a ring, which a noisy door detector tracks.
 
-use controllers::corridor::Corridor;
+use std::process::ExitCode;
 
-fn main() -> blimp::Result<()> {
-    let mut corridor = Corridor::new()?;
-    println!("step  doors seen  in the bay");
-    for (stretch, steps) in traces::corridor().chunks(10).take(30).enumerate() {
-        let (mut doors, mut chance) = (String::new(), 0.0);
-        for step in steps {
-            chance = corridor.step(step.door_seen)?;
-            doors.push(if step.door_seen { 'D' } else { '.' });
+use controllers::corridor::Sim;
+
+fn main() -> ExitCode {
+    blimp_sim::main("Simulates 250 steps of a cart in a corridor.", |seed| {
+        let (mut sim, mut chance) = (Sim::new(seed)?, 0.0);
+        for _ in 0..250 {
+            chance = sim.step()?;
         }
-        let bar = "#".repeat((chance * 40.0).round() as usize);
-        println!("{:>4}  {doors}  {chance:.3} {bar}", 10 * (stretch + 1));
-    }
-    Ok(())
+        Ok([
+            ("believed chance of the loading bay", chance.into()),
+            ("in the loading bay", (sim.truth().cell >= 224).into()),
+        ])
+    })
 }

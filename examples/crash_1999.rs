@@ -10,19 +10,22 @@ const FILE: &str = "examples/controllers/src/lander_1999.rs";
 const SOURCE: &str = include_str!("controllers/src/lander_1999.rs");
 const CLAIM: &str = "engine_on_in_flight";
 
-fn decide(source: &str) -> Result<Verdict, String> {
+fn prover(source: &str) -> Result<Prover, String> {
     let mut module: syn::ItemMod = syn::parse_str(source).map_err(|error| error.to_string())?;
     module.attrs.clear();
     let accepted = blimp_lang::controller(Default::default(), quote::quote!(#module));
     let model = accepted.map_err(|_| format!("{FILE} does not compile"))?.model;
     let settings = Settings::read(|name| std::env::var(name).ok())?;
-    Ok(Prover::new(model, Default::default(), FILE, settings).verdict(CLAIM))
+    Ok(Prover::new(model, Default::default(), FILE, settings))
 }
 
 fn main() -> Result<(), String> {
     println!("Is the engine always on in flight, under the touchdown logic of 1999?\n");
-    let verdict = decide(SOURCE)?;
-    let Verdict::Refuted { run: Some(run), .. } = &verdict else { return Err(verdict.to_string()) };
+    let mut original = prover(SOURCE)?;
+    let verdict = original.verdict(CLAIM);
+    let Verdict::Refuted { run: Some(run), trace: Some(trace), .. } = &verdict else {
+        return Err(verdict.to_string());
+    };
     let report = verdict.to_string();
     println!("{}", report.split("To replay it").next().unwrap_or(&report).trim_end());
 
@@ -46,7 +49,15 @@ fn main() -> Result<(), String> {
         touched = touch.contains(&true);
     }
 
+    println!("\n{}", original.save(CLAIM, trace));
+    println!(
+        "To see it: cargo run --example lander_1999 -- --replay THAT_FILE --report crash.html"
+    );
+
     let fixed = SOURCE.replace("CLEAR_LATCH: bool = false", "CLEAR_LATCH: bool = true");
-    println!("\nWith the latch cleared at each step, `{CLAIM}` is {}.", decide(&fixed)?);
+    println!(
+        "\nWith the latch cleared at each step, `{CLAIM}` is {}.",
+        prover(&fixed)?.verdict(CLAIM)
+    );
     Ok(())
 }

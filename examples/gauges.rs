@@ -1,27 +1,17 @@
-//! Watches a simulated tank, which springs a leak, and then has a gauge stick.
+//! A tank that may leak, and two gauges that may stick.
 
-use controllers::gauges::Tank;
+use std::process::ExitCode;
 
-const LEAKS_FROM: u32 = 5;
-const STICKS_FROM: u32 = 22;
+use controllers::gauges::Sim;
 
-fn main() -> blimp::Result<()> {
-    let (mut tank, mut rng) = (Tank::new()?, fastrand::Rng::with_seed(1));
-    let mut level = 40;
-    println!("step  level  readings  estimate   leak");
-    for step in 0..30 {
-        level -= i32::from(step >= LEAKS_FROM && rng.bool());
-        let mut readings = [(); 2].map(|()| level + [-1, 0, 0, 0, 1][rng.usize(..5)]);
-        if step >= STICKS_FROM {
-            readings[1] = 0;
+fn main() -> ExitCode {
+    blimp_sim::main("Simulates a tank until a gauge is blamed.", |seed| {
+        let mut sim = Sim::new(seed)?;
+        loop {
+            let (level, _) = sim.controller().estimate();
+            if let Some(gauge) = sim.step(level < 30.0)? {
+                return Ok([("rightly blamed", sim.truth().stuck[gauge].into())]);
+            }
         }
-        let stuck = tank.step(false, readings)?;
-        let ([first, second], (estimate, leak)) = (readings, tank.estimate());
-        println!("{step:>4} {level:>6} {first:>6} {second:>2} {estimate:>9.1} {leak:>6.3}");
-        if let Some(gauge) = stuck {
-            println!("Gauge {gauge} has stuck.");
-            break;
-        }
-    }
-    Ok(())
+    })
 }

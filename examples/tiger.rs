@@ -1,29 +1,18 @@
-//! Plays against a simulated tiger, and counts how often the wrong door is opened.
+//! A player who listens until one door is safe enough.
 
-use controllers::tiger::{Player, Side};
+use std::process::ExitCode;
 
-const GAMES: u32 = 10_000;
+use controllers::tiger::Sim;
 
-fn main() -> blimp::Result<()> {
-    let (mut player, mut rng) = (Player::new()?, fastrand::Rng::with_seed(1));
-    let mut eaten = 0;
-    for game in 0..GAMES {
-        let [tiger, prize] =
-            if rng.bool() { [Side::Left, Side::Right] } else { [Side::Right, Side::Left] };
-        let mut sounds = Vec::new();
-        let door = loop {
-            let heard = if rng.f32() < 0.85 { tiger } else { prize };
-            sounds.push(heard);
-            if let Some(door) = player.listen(heard)? {
-                break door;
+fn main() -> ExitCode {
+    blimp_sim::main("Simulates one game against the tiger.", |seed| {
+        let mut sim = Sim::new(seed)?;
+        let (tiger, mut sounds) = (sim.truth().tiger, 1);
+        loop {
+            if let Some(door) = sim.listen()? {
+                return Ok([("sounds", sounds.into()), ("eaten", (door == tiger).into())]);
             }
-        };
-        eaten += u32::from(door == tiger);
-        if game < 8 {
-            let found = if door == tiger { "tiger" } else { "prize" };
-            println!("It hears {sounds:?}, opens {door:?}, and finds the {found}.");
+            sounds += 1;
         }
-    }
-    println!("It meets the tiger in {eaten} of {GAMES} games.");
-    Ok(())
+    })
 }

@@ -40,10 +40,10 @@
 #![no_std]
 
 /// The options are `memory = BYTES`, which caps the belief's storage, `weight = f32`, `f64` or
-/// [`blimp::Fixed`](Fixed), for probabilities, `crate = path`, for a renamed dependency, and
-/// `obligations = false`, for no proofs.
+/// [`blimp::Fixed`](Fixed), for probabilities, `crate = path`, for a renamed dependency,
+/// `obligations = false`, for no proofs, and `sim = false`, for no simulator.
 ///
-/// The module gets a struct `World`, and the controller gets the methods `world_count()`,
+/// The module gets the structs `World` and `Sim`, and the controller gets the methods `world_count()`,
 /// `worlds()` and, if it is probabilistic, `weighted_worlds()`. The [crate's page](crate) has an
 /// example.
 pub use blimp_macros::controller;
@@ -81,7 +81,7 @@ pub use blimp_macros::program;
 /// ```
 pub use blimp_macros::belief;
 
-pub use blimp_runtime::{Error, ErrorKind, Fixed, Result};
+pub use blimp_runtime::{Error, ErrorKind, Fixed, Result, Seed};
 
 #[doc(hidden)]
 pub use blimp_runtime::generated as __generated;
@@ -137,4 +137,6 @@ mod manual {
     struct Probabilities;
     #[doc = include_str!("../docs/firmware.md")]
     struct Firmware;
+    #[doc = include_str!("../docs/simulation.md")]
+    struct Simulation;
 }

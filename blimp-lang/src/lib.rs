@@ -23,5 +23,5 @@ mod syntax;
 pub mod template;
 mod tree;
 
-pub use forms::{Accepted, Body, Constants, Observable, Refused, block, controller, program};
+pub use forms::{Accepted, Body, Constants, Observable, Refused, Sim, block, controller, program};
 pub use syntax::options::Options;

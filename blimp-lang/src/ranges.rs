@@ -313,7 +313,8 @@ impl<'a> Analysis<'a> {
             | Stmt::Check { .. }
             | Stmt::Invariant(_)
             | Stmt::Bound(_)
-            | Stmt::Sync { .. } => {}
+            | Stmt::Sync { .. }
+            | Stmt::Cue(..) => {}
         }
         Some(state)
     }

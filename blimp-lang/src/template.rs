@@ -12,6 +12,10 @@ pub enum Hole {
     Storage,
     /// The module of tests.
     Obligations,
+    /// The simulator.
+    Sim,
+    /// Within that: the [items](twin) that know how beliefs are stored.
+    Support,
     /// The contents of the block of the function with this index.
     Body(usize),
     /// The same for a constructor that builds its controller in the [`slot`].
@@ -103,6 +107,30 @@ fn delimiter(group: &Group) -> Delimiter {
 #[must_use]
 pub fn private(name: &str) -> Ident {
     format_ident!("__{name}", span = Span::mixed_site())
+}
+
+/// Names that a simulator's code shares.
+pub mod twin {
+    use proc_macro2::Ident;
+    use quote::format_ident;
+
+    /// The local that has the state of the call.
+    #[must_use]
+    pub fn play() -> Ident {
+        super::private("play")
+    }
+
+    /// The `usize` const that says how many variables a true world has at most.
+    #[must_use]
+    pub fn size() -> Ident {
+        format_ident!("__TRUTH")
+    }
+
+    /// The function that takes a controller's belief, and a closure to give its worlds to.
+    #[must_use]
+    pub fn each() -> Ident {
+        format_ident!("__each")
+    }
 }
 
 /// The field of a controller that stores its belief.
@@ -212,6 +240,12 @@ pub fn site(model: &Model, site: &Site, rt: &TokenStream) -> TokenStream {
         Cause::Requires => quote!(Requires),
         Cause::Claim => quote!(Check),
     };
+    site_with(&cause, site, rt)
+}
+
+/// The same, with a `cause` that is spelled as the runtime does.
+#[must_use]
+pub fn site_with(cause: &TokenStream, site: &Site, rt: &TokenStream) -> TokenStream {
     let (text, line) = (&site.text, Literal::usize_unsuffixed(site.line));
     quote!(&#rt::Site { cause: #rt::Cause::#cause, statement: #text, file: ::core::file!(), line: #line })
 }

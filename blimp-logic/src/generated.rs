@@ -75,9 +75,18 @@ impl Suite {
     /// Unless it is proved.
     #[track_caller]
     pub fn prove(&self, name: &str) {
-        match self.with(|prover| prover.write_conditions(name).map(|()| prover.verdict(name))) {
-            Ok(proved @ Verdict::Proved(_)) => println!("{proved}"),
-            Ok(other) => panic!("{other}"),
+        let decide = |prover: &mut Prover| {
+            prover.write_conditions(name)?;
+            let verdict = prover.verdict(name);
+            let saved = match &verdict {
+                Verdict::Refuted { trace: Some(trace), .. } => prover.save(name, trace),
+                _ => String::new(),
+            };
+            Ok((verdict, saved))
+        };
+        match self.with(decide) {
+            Ok((proved @ Verdict::Proved(_), _)) => println!("{proved}"),
+            Ok((other, saved)) => panic!("{}", format!("{other}\n\n{saved}").trim_end()),
             Err(trouble) => panic!("unknown: {trouble}"),
         }
     }

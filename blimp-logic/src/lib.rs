@@ -8,6 +8,7 @@
 //! | `BLIMP_STRENGTHEN` | `false`, to prove only by induction from the invariants as written. |
 //! | `BLIMP_SOLVER` | `z3` or `cvc5`, to decide induction in place of the embedded engine. |
 //! | `BLIMP_CONDITIONS` | A folder to write each verification condition to. |
+//! | `BLIMP_TRACES` | The folder to save counterexamples in, in place of `target/blimp`. |
 //!
 //! Generated code calls it, and hands out its one public type: [`Expectation`].
 

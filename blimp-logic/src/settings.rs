@@ -1,6 +1,6 @@
 //! What a user can set, by environment variables.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 pub use crate::smt::Solver;
@@ -18,6 +18,8 @@ pub struct Settings {
     pub solver: Option<Solver>,
     /// The folder to write verification conditions to.
     pub conditions: Option<PathBuf>,
+    /// The folder to save counterexamples in, if not the usual one.
+    pub traces: Option<PathBuf>,
 }
 
 impl Default for Settings {
@@ -28,11 +30,21 @@ impl Default for Settings {
             strengthen: true,
             solver: None,
             conditions: None,
+            traces: None,
         }
     }
 }
 
 impl Settings {
+    /// Where counterexamples are saved. A test is built under `target/debug`, which has a lock.
+    pub(crate) fn traces(&self) -> PathBuf {
+        self.traces.clone().unwrap_or_else(|| {
+            let test = std::env::current_exe().unwrap_or_default();
+            let profile = test.ancestors().find(|folder| folder.join(".cargo-lock").is_file());
+            profile.and_then(Path::parent).unwrap_or("target".as_ref()).join("blimp")
+        })
+    }
+
     /// Reads them from what `variable` gives for each name. One that is empty is not set.
     ///
     /// # Errors
@@ -70,6 +82,7 @@ impl Settings {
                 .unwrap_or(default.strengthen),
             solver: text("BLIMP_SOLVER").map(solver).transpose()?,
             conditions: text("BLIMP_CONDITIONS").map(PathBuf::from),
+            traces: text("BLIMP_TRACES").map(PathBuf::from),
         })
     }
 }

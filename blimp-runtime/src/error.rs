@@ -31,8 +31,11 @@ pub enum ErrorKind {
     CapacityExceeded,
     /// A `#[requires]` was false.
     PreconditionFailed,
-    /// A `check!` was false.
+    /// A `check!` was false, or in a `Sim` any claim.
     CheckFailed,
+    /// Only from a `Sim`: the run cannot go on, through no fault of the controller's. The model
+    /// drops the true world, a limit on steps is reached, or a log has ended.
+    EndOfRun,
 }
 
 /// A place in the user's source that can fail.
@@ -69,6 +72,11 @@ pub enum Cause {
     LoopLimit,
     Requires,
     Check,
+    /// The rest are from a `Sim`. This is an invariant or a postcondition, as it is to be named.
+    Claim(&'static str),
+    Lost,
+    Excluded,
+    Stopped,
 }
 
 impl Error {
@@ -93,7 +101,8 @@ impl Error {
             | Cause::Index => ErrorKind::Overflow,
             Cause::Memory | Cause::LoopLimit => ErrorKind::CapacityExceeded,
             Cause::Requires => ErrorKind::PreconditionFailed,
-            Cause::Check => ErrorKind::CheckFailed,
+            Cause::Check | Cause::Claim(_) | Cause::Lost => ErrorKind::CheckFailed,
+            Cause::Excluded | Cause::Stopped => ErrorKind::EndOfRun,
         }
     }
 
@@ -166,9 +175,21 @@ impl fmt::Display for Error {
             ),
             Cause::Requires => f.write_str("precondition failed"),
             Cause::Check => f.write_str("check failed"),
+            Cause::Claim(name) => write!(f, "claim broken: {name} is false"),
+            Cause::Lost => {
+                f.write_str("the true world is not in the belief, which is a bug in blimp")
+            }
+            Cause::Excluded => {
+                f.write_str("end of run: no draws were found that let the true world go on")
+            }
+            Cause::Stopped => {
+                f.write_str("end of run: it has reached its limit, or the end of its log")
+            }
         }?;
-        let Site { statement, file, line, .. } = self.site;
-        write!(f, ", in `{statement}` at {file}:{line}")
+        match self.site {
+            Site { statement: "", .. } => Ok(()),
+            Site { statement, file, line, .. } => write!(f, ", in `{statement}` at {file}:{line}"),
+        }
     }
 }
 

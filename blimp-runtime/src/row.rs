@@ -30,6 +30,12 @@ impl<K: Key, L: Lane> Row<K, L> {
         Self { key: self.key.masked(mask), ..if keep_lane { self } else { Self::ZERO } }
     }
 
+    /// The ends of its lane.
+    #[inline]
+    pub fn ends(&self) -> [u32; 2] {
+        [self.lo.index(), self.hi.index()]
+    }
+
     pub(crate) fn world_count(self) -> u64 {
         u64::from(self.hi.index().wrapping_sub(self.lo.index())) + 1
     }

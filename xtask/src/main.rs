@@ -1,16 +1,17 @@
-//! `cargo xtask firmware`: builds the example firmware, runs it under QEMU, and measures it.
+//! `cargo xtask`: builds, runs and measures the example firmware, and tests the tutorial.
 
 mod firmware;
 mod image;
 mod qemu;
 mod target;
 mod toolchain;
+mod tutorial;
 
 use clap::Parser;
 
 use target::Target;
 
-/// Tasks on blimp's example firmware.
+/// Tasks on blimp's example firmware and its tutorial.
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
@@ -21,6 +22,8 @@ enum Task {
     },
     /// Runs clippy on the firmware, for each target.
     FirmwareClippy,
+    /// Follows docs/tutorial.md in a new crate, and checks each output.
+    Tutorial,
 }
 
 fn main() -> anyhow::Result<()> {
@@ -28,5 +31,6 @@ fn main() -> anyhow::Result<()> {
         Task::Firmware { targets } if targets.is_empty() => firmware::run(&Target::ALL),
         Task::Firmware { targets } => firmware::run(&targets),
         Task::FirmwareClippy => firmware::clippy(),
+        Task::Tutorial => tutorial::run(),
     }
 }

@@ -55,17 +55,20 @@ impl Toolchain {
 
     /// A cargo `subcommand` in the firmware's workspace.
     fn cargo(&self, subcommand: &str) -> Command {
+        let mut command = self.plain_cargo();
+        command.current_dir(root().join("examples/firmware")).env("DEFMT_LOG", "info");
+        command.args([subcommand, "--quiet", "--locked", "--target", self.target.triple()]);
+        command
+    }
+
+    /// A cargo that can build for the target.
+    pub fn plain_cargo(&self) -> Command {
         let mut command = Command::new(if self.from_source.is_some() {
             Path::new(DEBIAN).join("cargo")
         } else {
             "cargo".into()
         });
-        command
-            .current_dir(root().join("examples/firmware"))
-            .env("CARGO_TARGET_DIR", root().join("target/firmware"));
-        command
-            .args([subcommand, "--quiet", "--locked", "--target", self.target.triple()])
-            .env("DEFMT_LOG", "info");
+        command.env("CARGO_TARGET_DIR", root().join("target/firmware"));
         if let Some(linker) = &self.from_source {
             let variable = format!(
                 "CARGO_TARGET_{}_LINKER",

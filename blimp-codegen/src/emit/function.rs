@@ -24,7 +24,7 @@ enum Building {
 
 impl Emitter<'_> {
     /// Statements that make the call's rows the committed belief.
-    fn commit(&self, frame: &Frame, plan: &FunctionPlan) -> TokenStream {
+    pub(super) fn commit(&self, frame: &Frame, plan: &FunctionPlan) -> TokenStream {
         let Frame { belief, cursor, .. } = frame;
         let state = self.model.state().collect();
         let project = plan.stored.iter().any(|vars| !vars.is_subset(&state)).then(|| {
@@ -122,14 +122,7 @@ impl Emitter<'_> {
             start = quote!(#copy let mut #cursor = #belief.resume(););
         }
         let code = body.code.fill(|hole| match hole {
-            Hole::Point(point) => match plan.actions.get(&point) {
-                Some(Action::Run(stages)) => {
-                    let stages = self.stages(&frame, stages, None);
-                    quote!({ #stages })
-                }
-                Some(Action::Ask(query, input)) => self.query(&frame, query, input),
-                None => quote!({}),
-            },
+            Hole::Point(point) => self.point(&frame, plan.actions.get(&point)),
             Hole::Fields(_) => known.clone(),
             Hole::Finished => finished.clone(),
             _ => TokenStream::new(),
@@ -137,15 +130,29 @@ impl Emitter<'_> {
         if function.kind != FunctionKind::Method || !function.fallible {
             return quote!(#start #code);
         }
-        let transaction = self.transaction(body, &code, plan.has_passes().then_some(commit));
+        let transaction = self.transaction(body, &code, None, plan.has_passes().then_some(commit));
         quote!(#start #transaction)
     }
 
-    /// Runs `code`, and then either `commit` or puts the observable fields back.
-    fn transaction(
+    /// What the estimator does at some point: a block, or the answer to a query.
+    pub(super) fn point(&self, frame: &Frame, action: Option<&Action>) -> TokenStream {
+        match action {
+            Some(Action::Run(stages)) => {
+                let stages = self.stages(frame, stages, None);
+                quote!({ #stages })
+            }
+            Some(Action::Ask(query, input)) => self.query(frame, query, input),
+            Some(Action::Show(_)) | None => quote!({}),
+        }
+    }
+
+    /// Runs `code`, and then either `commit` or puts the observable fields back. Success
+    /// becomes failure if `veto`, a `blimp::Result`, is an error.
+    pub(super) fn transaction(
         &self,
         body: &Body,
         code: &TokenStream,
+        veto: Option<TokenStream>,
         commit: Option<TokenStream>,
     ) -> TokenStream {
         let rt = &self.rt;
@@ -162,9 +169,16 @@ impl Emitter<'_> {
             syn::ReturnType::Type(_, ty) if !hides_type => quote!(: #ty),
             _ => quote!(),
         };
+        let veto = veto.map(|veto| quote! {
+            let #result #declared = match #result {
+                ::core::result::Result::Ok(#saved) => (#veto).map(|()| #saved).map_err(::core::convert::From::from),
+                #saved => #saved,
+            };
+        });
         quote! {
             let #saved = (#(#copies,)*);
             let #result #declared = #run;
+            #veto
             if ::core::result::Result::is_ok(&#result) { #commit } else { (#(#places,)*) = #saved; }
             #result
         }

@@ -55,7 +55,7 @@ impl Emitter<'_> {
             cells(grid.keys),
         );
         let all = work.saturating_mul(2).saturating_add(state);
-        let given = self.options.memory();
+        let given = self.memory.clone();
         let dense = match &given {
             Some(memory) => quote!(#rt::is_dense::<#weight>(#memory, #all)),
             None if grid.dense => quote!(true),

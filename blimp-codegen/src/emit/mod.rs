@@ -8,11 +8,12 @@ mod pass;
 mod query;
 mod rows;
 mod scalar;
+mod sim;
 mod weights;
 
 use blimp_lang::ir::{Cause, Function, Model, Site, SiteId};
 use blimp_lang::template::{self, Hole};
-use blimp_lang::{Accepted, Observable, Options, Refused};
+use blimp_lang::{Accepted, Observable, Refused};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 
@@ -22,13 +23,15 @@ use crate::plan::{Grid, Plan};
 struct Emitter<'a> {
     model: &'a Model,
     plan: &'a Plan,
-    options: &'a Options,
-
+    /// The cap on the belief's storage, if there is one.
+    memory: Option<TokenStream>,
     fields: &'a [Observable],
     /// The path of the runtime.
     rt: TokenStream,
     /// Whether the belief is always one row.
     single: bool,
+    /// Whether the model is that of a simulator's twins.
+    is_twin: bool,
 }
 
 /// What the code of one function shares.
@@ -41,23 +44,26 @@ struct Frame<'a> {
 }
 
 pub(crate) fn model(accepted: Accepted) -> TokenStream {
-    let Accepted { options, mut model, code, bodies, fields, constants } = accepted;
+    let Accepted { options, mut model, code, bodies, fields, constants, sim } = accepted;
     // Proofs are about the model as it was written, not as the plan rewrites it.
     let tests = options.has_obligations().then(|| obligations::module(&model, &constants));
-    let plan = Plan::new(&mut model);
+    let plan = Plan::new(&mut model, None);
     let mut emitter = Emitter {
         model: &model,
         plan: &plan,
-        options: &options,
+        memory: options.memory(),
         fields: &fields,
         rt: options.runtime(),
         single: false,
+        is_twin: false,
     };
     emitter.single = plan.grid.is_none() && !emitter.fans_out();
     if plan.grid.as_ref().is_some_and(|grid| grid.keys > Grid::MOST_KEYS) {
         return Refused::too_wide(&code, &options).to_token_stream();
     }
+    let sim = sim.and_then(|sim| emitter.sim(sim));
     code.fill(|hole| match hole {
+        Hole::Sim => sim.clone().unwrap_or_default(),
         Hole::Storage => emitter.storage(),
         Hole::Obligations => tests.clone().unwrap_or_default(),
         Hole::Stored(var) => emitter.stored(var),

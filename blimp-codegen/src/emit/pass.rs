@@ -75,8 +75,13 @@ impl Emitter<'_> {
             Some(Expr::Const(value)) => quote!(#rt::reported(#value)),
             _ => quote!(::core::option::Option::None),
         };
-        let site = template::site(self.model, &self.model[site], rt);
-        quote!(#rt::Error::at(#site, #value))
+        let mut functions = self.model.functions.iter().filter(|_| self.is_twin);
+        let reading =
+            functions.find_map(|own| own.readings.iter().position(|own| own.site == site));
+        let (site, play) =
+            (template::site(self.model, &self.model[site], rt), template::twin::play());
+        let error = quote!(#rt::Error::at(#site, #value));
+        reading.map_or(error.clone(), |index| quote!(#play.impossible(#index, #error)))
     }
 
     /// Runs a pass on a row, and finds the rows that it makes.

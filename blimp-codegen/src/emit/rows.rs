@@ -60,7 +60,7 @@ impl Emitter<'_> {
         let (rt, layout, words) = (&self.rt, &self.plan.layout, self.words() as usize);
         let key = if words > 1 { quote!([u32; #words]) } else { unsigned(layout.key_bits) };
         let (lane, rows) = (unsigned(layout.lane_bits), layout.rows);
-        let memory = self.options.memory().unwrap_or_else(|| quote!(#rt::DEFAULT_MEMORY));
+        let memory = self.memory.clone().unwrap_or_else(|| quote!(#rt::DEFAULT_MEMORY));
         let store = if self.single { quote!(Single) } else { quote!(Belief) };
         quote!(#rt::#store<#key, #lane, { #rt::capacity::<#key, #lane>(#memory, #rows) }>)
     }
@@ -95,6 +95,25 @@ impl Emitter<'_> {
         let (word, shift) = (self.word(key, bits.start / WORD), bits.start % WORD);
         let mask = mask(bits) >> shift;
         quote!(((#word >> #shift) & #mask))
+    }
+
+    /// The row whose variables have these distances from the starts of their ranges, as `i128`s.
+    pub(super) fn row_of(&self, values: &[(Var, [TokenStream; 2])]) -> TokenStream {
+        let mut words = vec![quote!(0_u32); self.words() as usize];
+        let (rt, ty) = (&self.rt, unsigned(self.plan.layout.lane_bits));
+        let mut ends = [(); 2].map(|()| quote!(<#ty as ::core::default::Default>::default()));
+        for (var, [lo, hi]) in values {
+            let Some(bits) = self.key_bits(*var) else {
+                ends = [quote!(#lo as #ty), quote!(#hi as #ty)];
+                continue;
+            };
+            for (word, part) in by_word(bits.clone()) {
+                let (down, up) = (part.start - bits.start, part.start % WORD);
+                words[word as usize].extend(quote!(| ((#lo >> #down) as u32) << #up));
+            }
+        }
+        let (key, [lo, hi]) = (self.key(words), ends);
+        quote!(#rt::Row { key: #key, lo: #lo, hi: #hi })
     }
 
     pub(super) fn key_bits(&self, var: Var) -> Option<Range<u32>> {

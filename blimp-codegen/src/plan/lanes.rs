@@ -128,6 +128,12 @@ impl Lanes {
         *known = spread.min(model[var].range.count()).max(*known);
     }
 
+    /// Makes `lane` the best of the fields, or none of them if there is none.
+    pub fn pin(&mut self, state: &Vars, lane: Option<Var>) {
+        self.scores.retain(|var, _| !state.contains(var) || Some(*var) == lane);
+        lane.into_iter().for_each(|var| _ = self.scores.entry(var).or_insert(NARROWEST));
+    }
+
     /// Those of `vars` that are worth a lane, best first.
     pub fn ranked(&self, vars: &Vars) -> Vec<Var> {
         let mut ranked: Vec<_> =

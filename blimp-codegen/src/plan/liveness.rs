@@ -2,9 +2,13 @@
 
 use std::collections::HashMap;
 
-use blimp_lang::ir::{Expr, Label, Model, Point, Query, Question, Role, Step, Stmt};
+use blimp_lang::ir::{Cue, Expr, Label, Model, Point, Query, Question, Role, Step, Stmt};
 
 use super::Vars;
+use super::grid::cells;
+
+/// Locals are kept only to be shown for as long as they make no more worlds than this.
+const SHOWN: u128 = 1 << 12;
 
 pub(super) fn read(model: &Model, expr: &Expr, live: &mut Vars) {
     expr.reads(&mut |var| live.extend((model[var].role == Role::Hidden).then_some(var)));
@@ -145,6 +149,16 @@ impl Liveness<'_> {
             }
             Stmt::Query(asked) => live.extend(query(self.model, asked).1),
             Stmt::Sync { point, .. } => _ = self.syncs.insert(*point, live.clone()),
+            Stmt::Cue(point, Cue::Show(values)) => {
+                let mut shown = Vars::new();
+                for value in values.iter().flatten() {
+                    let mut more = shown.clone();
+                    read(self.model, value, &mut more);
+                    shown = if cells(self.model, &more) <= SHOWN { more } else { shown };
+                }
+                live.extend(shown);
+                self.syncs.insert(*point, live.clone());
+            }
             Stmt::If(Expr::Const(1), only, none) if none.is_empty() => self.stmts(only, live),
             Stmt::If(_, yes, no) => {
                 let mut other = live.clone();

@@ -15,7 +15,7 @@ mod propagate;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::mem;
 
-use blimp_lang::ir::{Expr, FunctionKind, Model, Point, Query, Role, SiteId, Step, Stmt, Var};
+use blimp_lang::ir::{Cue, Expr, FunctionKind, Model, Point, Query, Role, SiteId, Step, Stmt, Var};
 
 pub(crate) use grid::{Digit, Grid};
 pub(crate) use layout::{Layout, Slot};
@@ -46,6 +46,8 @@ pub(crate) enum Action {
     Run(Vec<Stage>),
     /// A query, and the variables that it reads from the rows.
     Ask(Query, Vars),
+    /// A cue, and what the rows store there.
+    Show(Vars),
 }
 
 #[derive(Default)]
@@ -61,7 +63,7 @@ impl FunctionPlan {
     pub fn stages(&self) -> impl Iterator<Item = &Stage> {
         self.actions.values().flat_map(|action| match action {
             Action::Run(stages) => &stages[..],
-            Action::Ask(..) => &[],
+            Action::Ask(..) | Action::Show(_) => &[],
         })
     }
 
@@ -73,6 +75,8 @@ impl FunctionPlan {
 pub(crate) struct Plan {
     pub functions: Vec<FunctionPlan>,
     pub layout: Layout,
+    /// The field that is stored along the lane.
+    pub lane: Option<Var>,
     /// What takes the place of the layout in a probabilistic model.
     pub grid: Option<Grid>,
     /// The reading of each `observe!`, which is planned as a filter.
@@ -80,7 +84,9 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    pub fn new(model: &mut Model) -> Self {
+    /// For a simulator's twins, `real` is the plan of the model itself. They share its lane, so
+    /// that a row of one belief is a row of the other.
+    pub fn new(model: &mut Model, real: Option<&Self>) -> Self {
         blimp_lang::ranges::narrow(model);
         let mut readings = HashMap::new();
         let mut functions = mem::take(&mut model.functions);
@@ -88,8 +94,9 @@ impl Plan {
             normal::simplify(&mut function.body, &mut readings);
             propagate::definitions(model, &mut function.body);
         }
-        let lanes = Lanes::new(model, &functions);
+        let mut lanes = Lanes::new(model, &functions);
         let state: Vars = model.state().collect();
+        real.into_iter().for_each(|real| lanes.pin(&state, real.lane));
         let each = |function: &mut blimp_lang::ir::Function| {
             let kept = match function.kind {
                 FunctionKind::Constructor | FunctionKind::Method => state.clone(),
@@ -113,7 +120,13 @@ impl Plan {
         let plans: Vec<_> = functions.iter_mut().map(each).collect();
         model.functions = functions;
         let grid = model.weight.map(|_| Grid::new(model, &lanes, &plans));
-        Self { grid, layout: Layout::new(model, &lanes, &plans), functions: plans, readings }
+        Self {
+            grid,
+            lane: lanes.best(&state),
+            layout: Layout::new(model, &lanes, &plans),
+            functions: plans,
+            readings,
+        }
     }
 }
 
@@ -144,6 +157,10 @@ impl Planner<'_> {
                 Stmt::Sync { point, errors_only } => {
                     let stages = self.catch_up(*point, *errors_only);
                     self.plan.actions.insert(*point, Action::Run(stages));
+                }
+                Stmt::Cue(point, Cue::Show(_)) => {
+                    let stored = self.live.remove(point).unwrap_or_default();
+                    self.plan.actions.insert(*point, Action::Show(stored));
                 }
                 Stmt::Query(query) => {
                     let (query, input) = liveness::query(self.model, query);

@@ -43,6 +43,8 @@ pub(crate) struct Context {
     pub private: Vec<Ident>,
     /// The names of its type and const parameters.
     pub generics: Vec<String>,
+    /// The names of the module's types that have a lifetime.
+    pub borrowers: Vec<String>,
 }
 
 /// A function to build.

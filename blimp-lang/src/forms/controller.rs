@@ -79,11 +79,16 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
         fields,
         private,
         generics,
+        borrowers: items.iter().filter_map(borrower).collect(),
     };
     outside::check(&items, &context, &mut errors);
     check_struct(controller, &items, &mut errors);
 
-    let mut pipeline = Pipeline::new(&context, module.ident.to_string(), errors);
+    // A module that names a `Sim` means one from elsewhere, unless that is in a test.
+    let mut code =
+        items.iter().filter(|item| !matches!(item, Item::Mod(inner) if inner.ident != "Sim"));
+    let has_sim = context.options.sim.unwrap_or_else(|| !code.any(|item| mentions(item, &["Sim"])));
+    let mut pipeline = Pipeline::new(&context, module.ident.to_string(), has_sim, errors);
     let mut fates = Vec::new();
     for (block, function) in functions() {
         let source = Source {
@@ -116,16 +121,24 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
             let tree = build(&context, source, &mut pipeline.errors);
             propagate(&tree, &context.fields);
             if let Some(claim) = tree.ensures.first() {
-let message = "a private method that others call is inlined in them, where its `#[ensures]` would go unproved: make it a `check!` at its end";
-pipeline.errors.error(&claim.query.tokens, message);
-}
-// What is called on another controller is not inlined, so it is a step of its own.
-let changes = function.sig.receiver().is_some_and(is_mutable);
-let on_another = || functions().any(|other| outside::calls_on_another(other.1.block.to_token_stream(), own));
-if !tree.requires.is_empty() || tree.uses_belief() { Fate::Inlined }
-else if changes && on_another() { pipeline.add(source).map_or(Fate::Kept, Fate::Generated) }
-else { Fate::Kept }
-} else if is_conditional(&block.attrs) && macros::are_used_in(function) {
+                let message = "a private method that others call is inlined in them, where its \
+                    `#[ensures]` would go unproved: make it a `check!` at its end";
+                pipeline.errors.error(&claim.query.tokens, message);
+            }
+            // What is called on another controller is not inlined, so it is a step of its own.
+            let changes = function.sig.receiver().is_some_and(is_mutable);
+            let on_another = || {
+                functions()
+                    .any(|other| outside::calls_on_another(other.1.block.to_token_stream(), own))
+            };
+            if !tree.requires.is_empty() || tree.uses_belief() {
+                Fate::Inlined
+            } else if changes && on_another() {
+                pipeline.add(source).map_or(Fate::Kept, Fate::Generated)
+            } else {
+                Fate::Kept
+            }
+        } else if is_conditional(&block.attrs) && macros::are_used_in(function) {
             pipeline.errors.error(
                 own,
                 "blimp cannot tell whether a `#[cfg]` on an `impl` holds: put it on each method",
@@ -134,6 +147,7 @@ else { Fate::Kept }
         } else {
             pipeline.add(source).map_or(Fate::Kept, Fate::Generated)
         });
+        pipeline.sim.iter_mut().for_each(|sim| sim.place(block, &function.vis));
     }
     if Marker::Invariant.among(&controller.attrs).next().is_some() {
         let (sig, block) = (parse_quote!(fn #name(&self)), parse_quote!({}));
@@ -144,9 +158,21 @@ else { Fate::Kept }
             form: Form::Invariants,
         });
     }
-    let code = Output { context: &context, pipeline: &pipeline, controller, items: &items }
-        .module(&module, &fates);
-    pipeline.finish(code)
+    let output = Output { context: &context, pipeline: &pipeline, controller, items: &items };
+    let (code, traits) = (output.module(&module, &fates), output.traits());
+    let sim = pipeline.sim.take().map(|sim| sim.controller(controller, &traits));
+    pipeline.finish(code, sim)
+}
+
+/// The name of `item`, if it is a type with a lifetime.
+fn borrower(item: &Item) -> Option<String> {
+    let (Item::Struct(syn::ItemStruct { ident, generics, .. })
+    | Item::Enum(syn::ItemEnum { ident, generics, .. })
+    | Item::Type(syn::ItemType { ident, generics, .. })) = item
+    else {
+        return None;
+    };
+    generics.lifetimes().next().map(|_| ident.to_string())
 }
 
 /// `item`, if it is an inherent `impl` of the type called `name`.

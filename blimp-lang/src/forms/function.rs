@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::{Accepted, Body, Constants, Observable, Refused};
+use super::{Accepted, Body, Constants, Observable, Refused, Sim, sim};
 use crate::analysis::analyse;
 use crate::build::{Context, Form, Source, build};
 use crate::diagnostics::{At, Diagnostics};
@@ -11,10 +11,9 @@ use crate::ir::{self, FunctionKind, Model, Role, Scalar, Var, Variable};
 use crate::lower::scalars::Scalars;
 use crate::lower::{Input, lower};
 use crate::shadow::ChoiceTypes;
-use crate::syntax::scope::is_derived;
 use crate::syntax::types::{Returns, is_mutable};
 use crate::template::Template;
-use crate::tree::{Effect, Field, FieldId, Kind, Node, Outcome, Root};
+use crate::tree::{Effect, Field, FieldId, Kind, Node, Root};
 
 /// The index of a function that has errors, and so gets a stand-in for its body.
 pub(super) const REFUSED: usize = usize::MAX;
@@ -28,13 +27,14 @@ pub(super) struct Pipeline<'a> {
     pub fields: Vec<Vec<Var>>,
     /// The constructors that make every controller that they give, by index.
     pub builders: Vec<usize>,
+    pub sim: Option<sim::Builder<'a>>,
     bodies: Vec<Body>,
     constants: Constants,
     mismatch: Option<At>,
 }
 
 impl<'a> Pipeline<'a> {
-    pub fn new(context: &'a Context, name: String, errors: Diagnostics) -> Self {
+    pub fn new(context: &'a Context, name: String, has_sim: bool, errors: Diagnostics) -> Self {
         let mut model = Model {
             name,
             controller: context.controller.as_ref().map(ToString::to_string),
@@ -69,6 +69,7 @@ impl<'a> Pipeline<'a> {
         Self {
             context,
             errors,
+            sim: has_sim.then(|| sim::Builder::new(context, &model)),
             model,
             choices: ChoiceTypes::default(),
             fields,
@@ -114,9 +115,7 @@ impl<'a> Pipeline<'a> {
             let message = "this sees the belief as it was before the call, and this method changes it: ask with `infer!`, or follow the call with `?`";
             errors.error(&call.tokens, message);
         }
-        let delegates = function
-            .body
-            .any(|node| matches!(node.kind, Kind::Return(Outcome::Ok | Outcome::Either, _)));
+        let delegates = function.body.any(Node::may_succeed);
         let is_about_self = |claim: &&crate::tree::Claim| {
             claim.query.any(|node| matches!(node.kind, Kind::Variable(Root::Field(_))))
         };
@@ -171,13 +170,10 @@ impl<'a> Pipeline<'a> {
             kind,
             fallible,
             fields: &self.fields,
+            twin: None,
         };
         let (lowered, code) = lower(input, &mut self.model, &mut self.constants, &mut errors);
         self.errors.extend(errors);
-        if source.form == Form::Invariants {
-            self.model.invariants = lowered.ensures;
-            return None;
-        }
         let checks = ir::Stmt::any(&lowered.body, |stmt| {
             matches!(stmt, ir::Stmt::Check { .. } | ir::Stmt::Local(ir::Step::Require { .. }))
         });
@@ -186,6 +182,14 @@ impl<'a> Pipeline<'a> {
             || source.form != Form::Associated
             || !function.requires.is_empty()
             || fallible && (!restored.is_empty() && !facts.writes.any.is_empty() || checks && ours);
+        if let Some(sim) = self.sim.as_mut().filter(|_| self.errors.is_empty()) {
+            let body = (generated || !function.ensures.is_empty()).then(|| restored.clone());
+            sim.add((source, input), (&self.model, &lowered), body);
+        }
+        if source.form == Form::Invariants {
+            self.model.invariants = lowered.ensures;
+            return None;
+        }
         self.builders
             .extend((kind == FunctionKind::Constructor && !delegates).then_some(self.bodies.len()));
         self.model.functions.push(lowered);
@@ -198,15 +202,11 @@ impl<'a> Pipeline<'a> {
         let (this, name) = (sig.receiver().map(|receiver| receiver.self_token), &field.name);
         let place = quote!(#this.#name);
         let (rt, enums) = (self.context.options.runtime(), self.context.scope.enums.borrow());
-        let moves = |(_, scalar): &(String, Scalar)| matches!(scalar, Scalar::Enum(id) if !is_derived("Copy", &enums.declaration(*id).attrs));
-        let Some(ty) = field.ty.as_ref().filter(|ty| ty.scalars("").iter().any(moves)) else {
+        let scalars = Scalars { enums: &enums, rt: &rt };
+        let Some(ty) = field.ty.as_ref().filter(|ty| !scalars.is_copy(ty)) else {
             return (place.clone(), place);
         };
-        let scalars = Scalars { enums: &enums, rt: &rt };
-        let copy = scalars.join(
-            ty,
-            &mut scalars.split(ty, &place).into_iter().map(|part| quote!((#part as i128))),
-        );
+        let copy = scalars.join(ty, &mut scalars.numbers(ty, &place).into_iter());
         (place, copy)
     }
 
@@ -215,7 +215,7 @@ impl<'a> Pipeline<'a> {
         self.errors.is_empty()
     }
 
-    pub fn finish(self, code: Template) -> Result<Accepted, Refused> {
+    pub fn finish(self, code: Template, sim: Option<Sim>) -> Result<Accepted, Refused> {
         let options = self.context.options.clone();
         if !self.errors.is_empty() || self.mismatch.is_some() {
             return Err(Refused::new(self.errors, &code, &options, self.mismatch.map(At::line)));
@@ -238,6 +238,7 @@ impl<'a> Pipeline<'a> {
             bodies: self.bodies,
             fields,
             constants: self.constants,
+            sim,
         })
     }
 }

@@ -5,12 +5,14 @@ mod function;
 mod module;
 mod outside;
 mod program;
+mod sim;
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 
 pub use controller::controller;
 pub use program::{block, program};
+pub use sim::Sim;
 
 use crate::diagnostics::Diagnostics;
 use crate::ir::Model;
@@ -31,6 +33,8 @@ pub struct Accepted {
     pub fields: Vec<Observable>,
     /// What it reads from outside.
     pub constants: Constants,
+    /// Its simulator.
+    pub sim: Option<Sim>,
 }
 
 /// Rust that gives the constants that a macro cannot evaluate, so that proofs use their real values.
@@ -97,7 +101,7 @@ impl Refused {
                 let weight = crate::template::real(options.weight, &rt);
                 quote!(#rt::Distribution<#weight, u32, 0, 0, 0, 0>)
             }
-            Hole::Obligations => quote!(),
+            Hole::Obligations | Hole::Sim => quote!(),
             Hole::Stored(_) => quote!(0_i128),
             _ => quote!(#trap loop {}),
         });

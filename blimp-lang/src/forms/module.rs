@@ -99,14 +99,14 @@ impl Output<'_> {
             items.push(item);
         }
         let world = self.world(&mut code);
-        let obligations = code.hole(Hole::Obligations);
+        let (obligations, sim) = (code.hole(Hole::Obligations), code.hole(Hole::Sim));
         let shadow = self.pipeline.has_shadow().then(|| self.shadow());
         // Without the shadow, what only hidden code uses would seem unused.
         let quiet = shadow.is_none().then(|| quote!(#[allow(unused)]));
         let syn::ItemMod { attrs, vis, ident, .. } = module;
         let (inner, outer): (Vec<_>, Vec<_>) =
             attrs.iter().partition(|attr| matches!(attr.style, syn::AttrStyle::Inner(_)));
-        code.tokens = quote!(#quiet #(#outer)* #vis mod #ident { #(#inner)* #(#items)* #world #shadow #obligations });
+        code.tokens = quote!(#quiet #(#outer)* #vis mod #ident { #(#inner)* #(#items)* #world #shadow #sim #obligations });
         code
     }
 
@@ -164,11 +164,22 @@ impl Output<'_> {
         item.attrs.retain(|attr| !is_derived("Default", std::slice::from_ref(attr)));
     }
 
+    /// What `World` derives.
+    pub fn traits(&self) -> Vec<&'static str> {
+        let mut traits =
+            vec!["Clone", "Copy", "Debug", "PartialEq", "Eq", "PartialOrd", "Ord", "Hash"];
+        let (enums, model) = (self.context.scope.enums.borrow(), &self.pipeline.model);
+        for var in model.state() {
+            if let Scalar::Enum(id) = model[var].ty {
+                traits.retain(|name| is_derived(name, &enums.declaration(id).attrs));
+            }
+        }
+        traits
+    }
+
     fn world(&self, code: &mut Template) -> TokenStream {
         let (rt, enums) = (self.context.options.runtime(), self.context.scope.enums.borrow());
         let scalars = Scalars { enums: &enums, rt: &rt };
-        let mut traits =
-            vec!["Clone", "Copy", "Debug", "PartialEq", "Eq", "PartialOrd", "Ord", "Hash"];
         let (mut declared, mut decoded, mut shown) = (Vec::new(), Vec::new(), Vec::new());
         let each =
             self.controller.fields.iter().zip(&self.context.fields).zip(&self.pipeline.fields);
@@ -181,11 +192,6 @@ impl Output<'_> {
                 .then(|| format!("The value of `{name}` in this world."))
                 .into_iter();
             let Some(ty) = &field.ty else { continue };
-            for (_, scalar) in ty.scalars("") {
-                if let Scalar::Enum(id) = scalar {
-                    traits.retain(|name| is_derived(name, &enums.declaration(id).attrs));
-                }
-            }
             let spelled = scalars.spell(ty);
             declared.push(quote!(#(#docs)* #(#[doc = #doc])* pub #name: #spelled));
             let value = scalars.join(
@@ -195,7 +201,7 @@ impl Output<'_> {
             decoded.push(quote!(#name: #value));
             shown.push((format!("{name}: {{}}"), scalars.shown(ty, &quote!(self.#name))));
         }
-        let traits = traits.iter().map(|name| format_ident!("{name}"));
+        let traits = self.traits().into_iter().map(|name| format_ident!("{name}"));
         let (allow, field, key, lane) =
             (allow_lints(), template::belief_field(), template::key(), template::lane());
         let syn::ItemStruct { vis, ident, generics, .. } = self.controller;

@@ -27,6 +27,7 @@ fn context(options: Options, body: &syn::Block) -> Context {
         fields: Vec::new(),
         private: Vec::new(),
         generics: Vec::new(),
+        borrowers: Vec::new(),
     }
 }
 
@@ -56,7 +57,10 @@ pub fn program(options: TokenStream, item: TokenStream) -> Result<Accepted, Refu
         }
     };
     let context = context(options, &block);
-    let mut pipeline = Pipeline::new(&context, sig.ident.to_string(), errors);
+    // An `impl` can hold no module, and a program in one says so by `obligations = false`.
+    let tested = !mentions(&quote!(#sig #block), &["Self"]);
+    let has_sim = tested && context.options.sim.unwrap_or(context.options.has_obligations());
+    let mut pipeline = Pipeline::new(&context, sig.ident.to_string(), has_sim, errors);
     pipeline.add(Source { attrs: &attrs, sig: &sig, block: &block, form: Form::Program });
 
     let result = Returns::of(&sig, &block, &context.options).value;
@@ -70,11 +74,11 @@ pub fn program(options: TokenStream, item: TokenStream) -> Result<Accepted, Refu
     Marker::strip(&mut attrs);
     let mut code = Template::default();
     let (allow, body) = (allow_lints(), code.hole(Hole::Body(0)));
-    // An `impl` can hold no module of tests.
-    let tested = !mentions(&quote!(#sig #block), &["Self"]);
     let obligations = tested.then(|| code.hole(Hole::Obligations));
-    code.tokens = quote!(#allow #(#attrs)* #vis #sig { #shadow #body } #obligations);
-    pipeline.finish(code)
+    let (hole, sim) =
+        (code.hole(Hole::Sim), pipeline.sim.take().and_then(|sim| sim.program(&sig.ident, &vis)));
+    code.tokens = quote!(#allow #(#attrs)* #vis #sig { #shadow #body } #hole #obligations);
+    pipeline.finish(code, sim)
 }
 
 /// Checks the input of `belief!`: options, if any, and then a block.
@@ -98,7 +102,7 @@ pub fn block(input: TokenStream) -> Result<Accepted, Refused> {
     let context = context(options, &block);
     let rt = context.options.runtime();
     let sig: syn::Signature = parse_quote!(fn belief() -> #rt::Result<_>);
-    let mut pipeline = Pipeline::new(&context, "belief".to_owned(), errors);
+    let mut pipeline = Pipeline::new(&context, "belief".to_owned(), false, errors);
     pipeline.add(Source { attrs: &[], sig: &sig, block: &block, form: Form::Block });
 
     let shadow = pipeline.has_shadow().then(|| {
@@ -118,5 +122,5 @@ pub fn block(input: TokenStream) -> Result<Accepted, Refused> {
         (allow_lints(), code.hole(Hole::Body(0)), crate::template::private("result"));
     code.tokens =
         quote!({ #allow let #result = #rt::run(|| -> #rt::Result<_> { #shadow #body }); #result });
-    pipeline.finish(code)
+    pipeline.finish(code, None)
 }

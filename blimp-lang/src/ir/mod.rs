@@ -19,8 +19,8 @@ pub use chance::{
 pub use expr::{Binary, Expr, Unary};
 pub use interval::Interval;
 pub use obligation::{Claim, Obligation};
-pub use stmt::{Choice, Origin, Query, Question, Spec, Step, Stmt};
-pub use types::{Enum, IntType, Scalar, Type};
+pub use stmt::{Choice, Cue, Origin, Query, Question, Spec, Step, Stmt};
+pub use types::{Column, Enum, IntType, Scalar, Type};
 
 use std::ops::Index;
 use std::sync::Arc;
@@ -317,6 +317,32 @@ pub struct Function {
     pub ensures: Vec<Spec>,
     /// Its claims about expectations.
     pub expectations: Vec<Expectation>,
+    /// Each scalar of each `observe!`, in the order of the text.
+    pub readings: Vec<Reading>,
+}
+
+/// What an [`Observe`](Stmt::Observe) is given.
+#[derive(Clone, Debug)]
+pub struct Reading {
+    /// The place.
+    pub site: SiteId,
+    /// Its column in a trace.
+    pub name: String,
+    /// Where it comes from.
+    pub source: Source,
+    /// Holds all that the model can give.
+    pub range: Interval,
+}
+
+/// Where a [`Reading`] comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Source {
+    /// It is a constant.
+    Fixed,
+    /// It is always this scalar of a parameter.
+    Parameter(Var),
+    /// Anywhere else.
+    Computed,
 }
 
 impl Function {

@@ -174,6 +174,19 @@ pub enum Stmt {
         /// Whether only steps that can fail must be run.
         errors_only: bool,
     },
+    /// Only in the twin that a simulator runs: its true world must catch up here.
+    Cue(Point, Cue),
+}
+
+/// What a simulator does once its true world has caught up.
+#[derive(Clone, Debug)]
+pub enum Cue {
+    /// Nothing.
+    Move,
+    /// Takes the values of these in that world.
+    Read(Vec<Expr>),
+    /// Shows the hidden locals of a program, so far as they have been declared.
+    Show(Vec<Option<Expr>>),
 }
 
 /// Where an unmodelled value comes from.

@@ -134,6 +134,17 @@ pub enum Type {
     Option(Box<Type>),
 }
 
+/// A scalar of a value, as a trace has it.
+#[derive(Clone, Debug)]
+pub struct Column {
+    /// The path to it.
+    pub name: String,
+    /// Its type, or `None` if it says whether an `Option` is `Some`.
+    pub ty: Option<Scalar>,
+    /// The position of the one that says so of the innermost `Option` that it is in.
+    pub within: Option<usize>,
+}
+
 impl Type {
     /// `bool`.
     pub const BOOL: Self = Self::Scalar(Scalar::Bool);
@@ -184,6 +195,33 @@ impl Type {
             Self::Tuple(items) => items.iter().map(Self::width).fold(0, usize::saturating_add),
             Self::Array(item, len) => item.width().saturating_mul(*len),
             Self::Option(payload) => payload.width().saturating_add(1),
+        }
+    }
+
+    /// Adds a column for each of the scalars of a value called `name`.
+    pub fn columns(&self, name: &str, columns: &mut Vec<Column>) {
+        let first = columns.len();
+        let plain = |(name, ty)| Column { name, ty: Some(ty), within: None };
+        columns.extend(self.scalars(name).into_iter().map(plain));
+        self.mark_options(first, columns);
+    }
+
+    fn mark_options(&self, mut at: usize, columns: &mut [Column]) {
+        let parts = match self {
+            Self::Tuple(items) => items.iter().collect(),
+            Self::Array(item, len) if item.has_option() => vec![&**item; *len],
+            Self::Option(payload) => {
+                columns[at].ty = None;
+                columns[at + 1..][..payload.width()]
+                    .iter_mut()
+                    .for_each(|own| own.within = Some(at));
+                return payload.mark_options(at + 1, columns);
+            }
+            _ => Vec::new(),
+        };
+        for part in parts {
+            part.mark_options(at, columns);
+            at += part.width();
         }
     }
 

@@ -127,7 +127,8 @@ structs! {
     Site { cause text line name }
     Field { name ty hidden vars }
     Port { name ty vars reading }
-    Function { name kind fallible site parameters result body prologue ensures expectations }
+    Function { name kind fallible site parameters result body prologue ensures expectations readings }
+    Reading { site name source range }
     Expectation { post upper strict limit }
     Odds { cells }
     Choice { var lo hi test accepted site draw }
@@ -180,5 +181,7 @@ enums! {
     Step: Set(a b), Require { holds value site }, If(a b c), Choose(a), Assume(a b), While { go body site }, Forget(a);
     Stmt: Local(a), Worlds(a), Havoc(a b), Real(a b), Observe { value reading site }, Query(a),
         Exists { result witness candidates body holds }, Check { holds assumed site }, If(a b c), Block(a b), Loop(a b),
-        Invariant(a), Bound(a), Break(a), Continue(a), Return, Abort, Sync { point errors_only };
+        Invariant(a), Bound(a), Break(a), Continue(a), Return, Abort, Sync { point errors_only }, Cue(a b);
+    Cue: Move, Read(a), Show(a);
+    Source: Fixed, Parameter(a), Computed;
 }

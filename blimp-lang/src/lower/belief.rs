@@ -1,4 +1,4 @@
-//! `choose!`, `sample!`, `assume!`, `observe!` and `check!`.
+//! `choose!`, `sample!`, `assume!` and `check!`.
 
 use std::sync::Arc;
 
@@ -7,13 +7,13 @@ use quote::quote;
 
 use super::observable::may_assign;
 use super::sync::Catch;
-use super::{Code, Lowerer, Side, Value};
+use super::{Lowerer, Side, Value};
 use crate::ir::{
     Binary, Cause, Choice, Draw, Expr, IntType, Interval, Odds, OddsId, Role, Scalar, Step, Stmt,
     Type, Var,
 };
 use crate::syntax::text::text;
-use crate::template::{self, private};
+use crate::template;
 use crate::tree::{Chances, Checked, Choose, Node, Options};
 
 /// Whether `node` is a path whose last name is written as a type's is.
@@ -156,24 +156,6 @@ impl Lowerer<'_> {
         let (holds, site) = (self.scalar(test), self.site(Cause::Assumption, &node.tokens));
         self.emit(Side::Worlds, Step::Assume(holds, site));
         None
-    }
-
-    /// The reading is taken first, so that the steps that model it are not split around a call.
-    pub(super) fn observe(&mut self, node: &Node, modelled: &Node, reading: &Node) -> Code {
-        let (ty, from) = (self.hidden_type(modelled), self.open.len());
-        let (rust, seen) = self.observable_as(reading, &ty);
-        let seen = self.snapshot(Side::Controller, reading, &ty, seen);
-        let (name, spelled) = (private("reading"), self.scalars(|scalars| scalars.spell(&ty)));
-        self.rust.extend(quote!(let #name: #spelled = #rust;));
-        let readings = self.registers(&text(&reading.tokens), &ty, &quote!(#name), seen.clone());
-        let values = self.hidden(modelled);
-        for (((_, scalar), value), reading) in ty.scalars("").into_iter().zip(values).zip(readings)
-        {
-            let site = self.site(Cause::Reading(scalar), &node.tokens);
-            self.stmts.push(Stmt::Observe { value, reading, site });
-        }
-        self.forget(from, &[]);
-        Code { rust: quote!(#name), value: Some(seen) }
     }
 
     pub(super) fn checked(&mut self, node: &Node, query: &Node, checked: &Checked) {

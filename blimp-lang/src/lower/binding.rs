@@ -194,6 +194,7 @@ impl Lowerer<'_> {
         for id in pattern.locals() {
             let local = &self.input.function.locals[id.0];
             let (name, hidden) = (&local.name, local.hidden.get().is_some());
+            self.name_for_claims(id);
             let ty = if hidden { self.local_type(id) } else { self.modelled(local.ty) };
             let Some(ty) = ty else {
                 self.bindings[id.0] = Binding { value: None, side: Side::Controller };

@@ -4,7 +4,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::sync::Catch;
-use super::{Code, Lowerer, Side};
+use super::{Code, Lowerer, Side, claims};
 use crate::ir::{Expr, FunctionKind, Origin, Point, Step, Stmt};
 use crate::syntax::argument_of;
 use crate::template::{Hole, initial, private};
@@ -102,6 +102,13 @@ impl Lowerer<'_> {
             }
             None => (self.observable(node).rust, None),
         };
+        let tests = if gives { self.test_postconditions(value.clone()) } else { None };
+        let show = if outcome == Outcome::Err { None } else { self.show() };
+        if tests.is_some() || show.is_some() {
+            let (name, ty) = (claims::outcome(), self.input.twin.and_then(|twin| twin.result));
+            let ty = ty.filter(|_| gives).into_iter();
+            rust = quote!({ let #name #(: #ty)* = #rust; #tests #show #name });
+        }
         if outcome == Outcome::Ok {
             rust = quote!(::core::result::Result::Ok(#rust));
         }
@@ -179,10 +186,11 @@ impl Lowerer<'_> {
         if !self.fallible {
             self.needs_result(node, "a constructor builds a belief");
         }
+        let tests = self.test_postconditions(None);
         let (known, sync) =
             (self.template.hole(Hole::Fields(Point(self.points))), self.sync(Catch::All));
         self.leave();
         let controller = self.template.hole(Hole::Finished);
-        Code::unit(quote!({ #known #sync; return ::core::result::Result::Ok(#controller) }))
+        Code::unit(quote!({ #tests #known #sync; return ::core::result::Result::Ok(#controller) }))
     }
 }

@@ -207,6 +207,10 @@ impl Lowerer<'_> {
             .filter(|claim| naming_item.is_none_or(|naming| naming == claim.query.any(names_item)))
         {
             let stmt = match &claim.query.kind {
+                _ if self.input.twin.is_some() => {
+                    self.test_invariant(claim);
+                    continue;
+                }
                 Kind::Bound(_) if naming_item != Some(false) => {
                     let message = "a `#[bound]` cannot name the item of a `for`, or be on a `for` over a hidden array: write a `while`";
                     self.errors.error(&claim.query.tokens, message);
@@ -251,6 +255,7 @@ impl Lowerer<'_> {
                 let open = this.open.len();
                 let (body, ()) = this.collect(|this| {
                     this.invariants(repeat, Some(false));
+                    this.round(node, false);
                     if let Some(((pattern, _), items)) = repeat.over.as_ref().zip(items.as_ref()) {
                         let more = counter
                             .as_ref()
@@ -269,7 +274,7 @@ impl Lowerer<'_> {
                             );
                         }
                     }
-                    this.discard(&repeat.body);
+                    this.loop_body(&repeat.body);
                 });
                 this.forget(open, &[]);
                 quote!({ #body })
@@ -323,15 +328,16 @@ impl Lowerer<'_> {
                 }
                 this.bind_item(pattern, items, &Expr::Const(round));
                 this.invariants(repeat, None);
-                this.discard(&repeat.body);
+                this.round(node, true);
+                this.loop_body(&repeat.body);
             });
             this.forget(open, &[]);
             quote!({ #rust })
         };
         if !exits {
             let rounds: Vec<_> = (0..rounds).map(|round| one(self, round)).collect();
-            self.invariants(repeat, Some(false));
-            return quote!({ #head #(#rounds;)* });
+            let (last, ()) = self.collect(|this| this.invariants(repeat, Some(false)));
+            return quote!({ #head #(#rounds;)* #last });
         }
         let whole = self.path(node, |this| {
             let each = |round| {
@@ -345,8 +351,8 @@ impl Lowerer<'_> {
                 let (name, body) = (lifetime(next), path.rust);
                 quote!(#name: { #body };)
             };
-            let rust = (0..rounds).map(each).collect();
-            this.invariants(repeat, Some(false));
+            let mut rust: TokenStream = (0..rounds).map(each).collect();
+            rust.extend(this.collect(|this| this.invariants(repeat, Some(false))).0);
             rust
         });
         let Path { stmts, rust } = whole;

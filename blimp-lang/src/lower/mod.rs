@@ -9,6 +9,7 @@ mod belief;
 mod binding;
 mod branches;
 mod calls;
+mod claims;
 mod control;
 mod exits;
 mod foreign;
@@ -19,10 +20,12 @@ mod operation;
 mod ordinary;
 mod place;
 mod query;
+mod reading;
 mod real;
 pub(crate) mod scalars;
 mod steps;
 mod sync;
+pub(crate) mod twin;
 
 use std::collections::HashMap;
 use std::mem;
@@ -86,6 +89,8 @@ pub(crate) struct Input<'a> {
     pub conditions: &'a TokenStream,
     /// The variables of each field of the context.
     pub fields: &'a [Vec<Var>],
+    /// Set if it is lowered a second time, for a simulator.
+    pub twin: Option<&'a twin::Twin<'a>>,
 }
 
 struct Lowerer<'a> {
@@ -124,6 +129,12 @@ struct Lowerer<'a> {
     before: Vec<Stmt>,
     /// For `every_pair`: each variable, and its twin in the second world.
     twins: Vec<(Var, Var)>,
+    readings: Vec<Option<ir::Reading>>,
+    /// The variables that only ever hold the value of another.
+    copies: HashMap<Var, Var>,
+    /// How many loops that use the belief are open.
+    loops: usize,
+    claims: claims::Claims,
     labels: usize,
     points: usize,
     work: usize,
@@ -161,6 +172,10 @@ pub(crate) fn lower(
         borrowing: false,
         before: Vec::new(),
         twins: Vec::new(),
+        readings: Vec::new(),
+        copies: HashMap::new(),
+        loops: 0,
+        claims: claims::Claims::default(),
         labels: 0,
         points: 0,
         work: 0,
@@ -172,6 +187,7 @@ pub(crate) fn lower(
     for claim in &function.requires {
         lowerer.check(&claim.query, &claim.query, ir::Cause::Requires, true);
     }
+    lowerer.save_olds();
     let (prologue, checked) = (mem::take(&mut lowerer.rust), lowerer.stmts.len());
     let body = lowerer.observable(&function.body).rust;
 
@@ -190,7 +206,7 @@ pub(crate) fn lower(
     lowerer.bindings[function.result.0].value =
         lowerer.result.ty.as_ref().map(|_| exprs(&lowerer.result.vars));
     let (mut ensures, mut expectations) = (Vec::new(), Vec::new());
-    for claim in &function.ensures {
+    for claim in function.ensures.iter().filter(|_| input.twin.is_none()) {
         match &claim.query.kind {
             tree::Kind::Expected(all) => expectations.extend(lowerer.expectations(claim, all)),
             _ => ensures.push(lowerer.specification(claim)),
@@ -216,6 +232,7 @@ pub(crate) fn lower(
         prologue: checked,
         ensures,
         expectations,
+        readings: lowerer.readings.into_iter().flatten().collect(),
     };
     (lowered, template)
 }

@@ -117,7 +117,10 @@ impl Lowerer<'_> {
                 },
                 value: Some(vec![self.real(node, Real::Const(value.clone()))]),
             },
-            Kind::Variable(root) => Code { rust: tokens.clone(), value: self.read(*root) },
+            Kind::Variable(root) => Code {
+                rust: self.spelling(*root).unwrap_or_else(|| tokens.clone()),
+                value: self.read(*root),
+            },
             Kind::Outside { .. } => Code {
                 rust: tokens.clone(),
                 value: self.modelled(node.ty).map(|ty| self.unseen(node, &ty, tokens)),
@@ -202,7 +205,9 @@ impl Lowerer<'_> {
             Kind::Query(asked, inner) => self.query(node, *asked, inner),
             Kind::Exists(witness, body) => self.exists(node, *witness, body),
             Kind::Twin(inner) => self.observable(inner),
-            Kind::Old(inner) => Code { rust: quote!(()), value: self.old(inner) },
+            Kind::Old(inner) => self
+                .saved(inner)
+                .unwrap_or_else(|| Code { rust: quote!(()), value: self.old(inner) }),
             Kind::Rust(rust) => self.ordinary(node, rust),
             Kind::Choose(_) | Kind::Assume(_) | Kind::Expected(_) | Kind::Bound(_) => {
                 Code::unit(quote!(()))

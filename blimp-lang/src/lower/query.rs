@@ -221,6 +221,9 @@ impl Lowerer<'_> {
 
     /// The value that `node` had when the call started.
     pub(super) fn old(&mut self, node: &Node) -> Option<Value> {
+        if let Some(saved) = self.saved(node) {
+            return saved.value;
+        }
         let (open, bindings) = (mem::take(&mut self.open), self.bindings.clone());
         let (stmts, value) = self.nested(|this| {
             this.outside(|this| {

@@ -92,7 +92,10 @@ impl Lowerer<'_> {
             }
             (values, None) => self.on_reals(node, op, values),
         };
-        Some(Code { rust: print(spelling, &rust), value: value.map(|value| vec![value]) })
+        let compares = !self.is_real(node) && operands.iter().all(|operand| self.is_real(operand));
+        let print = |operands: &[_]| print(spelling, operands);
+        let rust = if compares { self.compared_in_claim(&rust, print) } else { print(&rust) };
+        Some(Code { rust, value: value.map(|value| vec![value]) })
     }
 
     /// The type of both `operands`, if it has real numbers in it and `op` is Rust's own `==` or `!=`.

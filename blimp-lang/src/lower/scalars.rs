@@ -4,7 +4,7 @@ use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
 use crate::ir::{Scalar, Type};
-use crate::syntax::scope::Enums;
+use crate::syntax::scope::{Enums, is_derived};
 use crate::template::{literal, primitive, private};
 
 pub(crate) struct Scalars<'a> {
@@ -83,6 +83,22 @@ impl Scalars<'_> {
         }
     }
 
+    /// The same, each as an `i128`.
+    pub fn numbers(&self, ty: &Type, place: &TokenStream) -> Vec<TokenStream> {
+        self.split(ty, place).into_iter().map(|part| quote!((#part as i128))).collect()
+    }
+
+    /// A value of type `ty`, from the `i128`s of `array` that start at `first`.
+    pub fn read(&self, ty: &Type, array: &TokenStream, first: usize) -> TokenStream {
+        self.join(ty, &mut (first..).map(|at| quote!(#array[#at])))
+    }
+
+    /// Whether `ty` is `Copy`.
+    pub fn is_copy(&self, ty: &Type) -> bool {
+        let moves = |(_, scalar): &(String, Scalar)| matches!(scalar, Scalar::Enum(id) if !is_derived("Copy", &self.enums.declaration(*id).attrs));
+        !ty.scalars("").iter().any(moves)
+    }
+
     /// `place` in a form that `defmt` can print, with the name of its variant for each enum.
     pub fn shown(&self, ty: &Type, place: &TokenStream) -> TokenStream {
         match ty {
@@ -118,7 +134,11 @@ impl Scalars<'_> {
                 let part = parts.next();
                 match scalar {
                     Scalar::Bool => quote!((#part != 0)),
-                    Scalar::Int(_) | Scalar::Real(_) => {
+                    Scalar::Real(_) => {
+                        let (rt, ty) = (self.rt, self.spell(ty));
+                        quote!(<#ty as #rt::Number>::of_bits(#part))
+                    }
+                    Scalar::Int(_) => {
                         let ty = primitive(*scalar);
                         quote!((#part as #ty))
                     }

@@ -142,6 +142,9 @@ impl Lowerer<'_> {
         }
         let range = self.model.range_of(&value).clamped(bounds);
         let var = self.variable(name, ty, side.role(), range, false);
+        if let Expr::Var(original) = value {
+            self.copies.insert(var, self.copies.get(&original).copied().unwrap_or(original));
+        }
         self.emit(side, Step::Set(var, value));
         Expr::Var(var)
     }

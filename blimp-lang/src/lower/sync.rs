@@ -105,6 +105,7 @@ impl Lowerer<'_> {
         }
         // Nothing in the arms needs the belief, so their steps can wait too, each under the
         // condition that its arm was taken.
+        let cue = self.cue_arms(arms);
         let (ty, range) = (Scalar::Int(IntType::U32), Interval::new(0, arms.len() as i128));
         let taken = self.variable("the arm taken".to_owned(), ty, Role::Register, range, true);
         let name = template::register(taken);
@@ -119,7 +120,7 @@ impl Lowerer<'_> {
             ];
         }
         self.stmts.push(Stmt::Local(Step::Set(taken, Expr::FALSE)));
-        Some(quote!({ #name = 0; }))
+        Some(quote!({ #cue #name = 0; }))
     }
 
     /// Prepares a branch on `test`, whose statements start at `from`. Returns the test as it is

@@ -20,6 +20,8 @@ pub struct Options {
     pub(crate) weight: RealType,
     /// Whether `obligations = false` was written.
     untested: bool,
+    /// What `sim` was set to.
+    pub(crate) sim: Option<bool>,
 }
 
 impl Options {
@@ -32,11 +34,11 @@ impl Options {
         let parser = |input: ParseStream| {
             while !input.is_empty() {
                 let name = syn::Ident::parse_any(input)?;
-                let known = ["memory", "weight", "crate", "obligations"];
+                let known = ["memory", "weight", "crate", "obligations", "sim"];
                 if !known.iter().any(|option| name == option) {
                     let near = suggestion(&name.to_string(), known);
                     let message = format!(
-                        "unknown option `{name}`: the options are `memory`, `weight`, `crate` and `obligations`{near}"
+                        "unknown option `{name}`: the options are `memory`, `weight`, `crate`, `obligations` and `sim`{near}"
                     );
                     return Err(syn::Error::new_spanned(name, message));
                 }
@@ -48,6 +50,8 @@ impl Options {
                     options.memory = Some(input.parse()?);
                 } else if name == "obligations" {
                     options.untested = !input.parse::<syn::LitBool>()?.value;
+                } else if name == "sim" {
+                    options.sim = Some(input.parse::<syn::LitBool>()?.value);
                 } else if name == "crate" {
                     options.krate = Some(syn::Path::parse_mod_style(input)?);
                 } else {

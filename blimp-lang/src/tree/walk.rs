@@ -185,6 +185,11 @@ impl Node {
         }
     }
 
+    /// Whether this node itself may end a call with success, other than by building a controller.
+    pub fn may_succeed(&self) -> bool {
+        matches!(self.kind, Kind::Return(super::Outcome::Ok | super::Outcome::Either, _))
+    }
+
     /// What is left of a place without its indices and members.
     pub fn base(&self) -> &Self {
         match &self.kind {

@@ -387,7 +387,7 @@ impl<'a> Runner<'a> {
             Stmt::Return => self.jump(Exit::Return, state),
             Stmt::Abort => state.emptied(),
             // A set model has neither of the last two.
-            Stmt::Sync { .. } | Stmt::Real(..) | Stmt::Bound(_) => state,
+            Stmt::Sync { .. } | Stmt::Cue(..) | Stmt::Real(..) | Stmt::Bound(_) => state,
         }
     }
 }

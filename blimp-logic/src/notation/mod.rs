@@ -159,7 +159,7 @@ impl Printer<'_> {
                 Stmt::Real(var, real) => {
                     self.line(&format!("{} = {};", self.name(*var), self.real(real, none).0))
                 }
-                Stmt::Sync { .. } | Stmt::Bound(_) => {}
+                Stmt::Sync { .. } | Stmt::Cue(..) | Stmt::Bound(_) => {}
             }
         }
     }

@@ -17,6 +17,7 @@ use crate::plan::{Plan, Task};
 use crate::reference::Event;
 pub use crate::replay::Run;
 use crate::replay::replay;
+use crate::report::trace::csv;
 use crate::report::{Doubts, Report};
 use crate::settings::Settings;
 use crate::smt::{self, Trouble};
@@ -181,6 +182,20 @@ impl Prover {
         })
     }
 
+    /// Saves the trace of a refutation of the obligation with this name, and says where it is.
+    #[must_use]
+    pub fn save(&self, name: &str, trace: &str) -> String {
+        let folder = self.settings.traces();
+        let path = folder.join(format!("{}.{name}.csv", self.model.name).replace("r#", ""));
+        match std::fs::create_dir_all(&folder).and_then(|()| std::fs::write(&path, trace)) {
+            Ok(()) => format!("The run is saved in {}, which blimp-sim replays.", path.display()),
+            Err(error) => format!(
+                "The run cannot be saved in {}: {error}. BLIMP_TRACES names another folder.",
+                path.display()
+            ),
+        }
+    }
+
     /// Works until the obligation with this name is decided, or nothing is left to try.
     pub fn verdict(&mut self, name: &str) -> Verdict {
         let Some(at) = self.position(name) else {
@@ -250,12 +265,14 @@ impl Prover {
                     return Some(Verdict::Refuted {
                         report: report.refutation(run),
                         run: Some(run.clone()),
+                        trace: Some(csv(self.written(), &run.calls, &run.readings)),
                     });
                 }
                 (Status::Impossible(_, blocked), true) => {
                     return Some(Verdict::Refuted {
                         report: report.vacuity(goal, blocked),
                         run: None,
+                        trace: None,
                     });
                 }
                 (Status::Impossible(proof, _), false) => return Some(Verdict::Proved(*proof)),

@@ -33,6 +33,8 @@ pub enum Verdict {
         report: String,
         /// The run that breaks it. A claim that is vacuous, or about an expectation, has none.
         run: Option<Box<Run>>,
+        /// That run as CSV. For an expectation it is the run that adds most.
+        trace: Option<String>,
     },
     /// Neither was shown, for this reason.
     Unknown(String),

@@ -10,6 +10,7 @@ use crate::ehl::{Goal, Obstacle, Problem, Trace};
 use crate::plan::Weighing;
 use crate::reference::reals;
 use crate::replay::{replay, replay_weighted};
+use crate::report::trace::csv;
 use crate::wp::{self, Doubt, Finding, Judgement, Method, Setting};
 
 /// A probabilistic model.
@@ -176,6 +177,8 @@ impl Prover {
                 Judgement::Refuted(evidence) => Verdict::Refuted {
                     report: self.report(at).exceeded(site, &evidence),
                     run: None,
+                    trace: (evidence.heaviest.as_ref())
+                        .map(|(calls, readings)| csv(self.written(), calls, readings)),
                 },
                 Judgement::Unknown(doubts) => {
                     Verdict::Unknown(self.report(at).undecided(site, &doubts, &self.settings))

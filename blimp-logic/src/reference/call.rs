@@ -146,13 +146,23 @@ impl<W: Worlds> Call<'_, '_, W> {
             {
                 return Err(Stop::Failed(*site).into());
             }
-            Stmt::Local(_) | Stmt::Check { .. } | Stmt::Sync { .. } | Stmt::Bound(_) => {}
+            Stmt::Local(_)
+            | Stmt::Check { .. }
+            | Stmt::Sync { .. }
+            | Stmt::Cue(..)
+            | Stmt::Bound(_) => {}
             Stmt::Real(var, real) => {
                 _ = self.state.observable.insert(*var, self.real(real).ok_or(Stop::Unfinished)?)
             }
             Stmt::Worlds(step) => self.worlds(step)?,
-            Stmt::Observe { value, reading, site } => self
-                .worlds(&Step::Assume(value.clone().binary(Binary::Eq, reading.clone()), *site))?,
+            Stmt::Observe { value, reading, site } => {
+                let read = self.value(reading);
+                self.watcher.reads(*site, read);
+                self.worlds(&Step::Assume(
+                    value.clone().binary(Binary::Eq, reading.clone()),
+                    *site,
+                ))?
+            }
             Stmt::Havoc(var, _) => _ = self.state.observable.insert(*var, self.outside.value(*var)),
             Stmt::Query(query) => {
                 let answer =

@@ -96,6 +96,9 @@ pub trait Watcher<W = Belief> {
     /// Is told what the number that the claim at `site` averages has come to, if it has a value.
     fn measures(&mut self, _site: SiteId, _number: Option<Rational>, _state: &State<W>) {}
 
+    /// Is told the reading of the `observe!` at `site`.
+    fn reads(&mut self, _site: SiteId, _reading: i128) {}
+
     /// Is told of `event`, and says whether to go on.
     fn see(&mut self, event: Event, state: &State<W>) -> ControlFlow<()>;
 }

@@ -15,10 +15,14 @@ use crate::ehl::{Answer, Call, Diagram, Goal, Obstacle, Problem, Scope, Trace};
 use crate::reference::{Event, Outside, Setting, State, Watcher, World, Worlds};
 pub(crate) use weighted::{measure, replay_weighted};
 
+/// What each call of a run observes.
+pub(crate) type Readings = Vec<Vec<(SiteId, i128)>>;
+
 /// A run from the start, in which a goal happens.
 #[derive(Clone, Debug)]
 pub struct Run {
     pub(crate) calls: Vec<Call>,
+    pub(crate) readings: Readings,
     pub(crate) rows: Vec<Row>,
     /// What happens at its end.
     pub(crate) event: Event,
@@ -179,6 +183,10 @@ impl<W: Inspect> Watcher<W> for Witness<'_> {
             && (self.call.1 || !self.spec(site).is_some_and(is_slow))
     }
 
+    fn reads(&mut self, site: SiteId, reading: i128) {
+        self.run.readings[self.call.0].push((site, reading));
+    }
+
     fn see(&mut self, event: Event, state: &State<W>) -> ControlFlow<()> {
         self.returned |= event == Event::Reaches(self.function.site)
             && Stmt::may_reach(&self.function.body, &|stmt| matches!(stmt, Stmt::Return));
@@ -241,6 +249,7 @@ fn replay_on(
     let mut state = State { belief, observable: World::new() };
     let mut run = Run {
         calls: Vec::new(),
+        readings: Vec::new(),
         rows: Vec::new(),
         event: Event::Round,
         answers: Vec::new(),
@@ -250,6 +259,7 @@ fn replay_on(
     for (at, call) in trace.calls.iter().enumerate() {
         let (function, given) = (&model.functions[call.function], &RefCell::default());
         run.calls.push(call.clone());
+        run.readings.push(Vec::new());
         let mut script = Script { model, constants, left: call.given.clone(), given };
         // The trace may end before the call does, and a claim may be at the next head.
         let (last, rounds) = (at + 1 == trace.calls.len(), 2 * call.rounds + 2);

@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use blimp_lang::ir::{Interval, Query, Question, Rational, SiteId, Step, Var};
 
-use super::{Inspect, Run, Script, replay_on};
+use super::{Inspect, Readings, Run, Script, replay_on};
 use crate::bdd::Exhausted;
 use crate::ehl::{Answer, Goal, Obstacle, Problem, Scope, Trace};
 use crate::reference::{
@@ -141,11 +141,16 @@ struct Gauge {
     /// How many more rounds of loops the call may start.
     rounds: usize,
     measured: Option<[Rational; 2]>,
+    readings: Vec<(SiteId, i128)>,
 }
 
 impl Watcher<Distribution> for Gauge {
     fn tests(&self, site: SiteId) -> bool {
         site == self.site
+    }
+
+    fn reads(&mut self, site: SiteId, reading: i128) {
+        self.readings.push((site, reading));
     }
 
     fn measures(&mut self, _: SiteId, number: Option<Rational>, state: &State<Distribution>) {
@@ -162,19 +167,22 @@ impl Watcher<Distribution> for Gauge {
 }
 
 /// The chance of all the readings of `trace`, and what the claim at `site` averages at its end.
+/// Those readings come with them, call by call.
 pub(crate) fn measure(
     Problem { model, constants, .. }: Problem,
     trace: &Trace,
     site: SiteId,
-) -> Option<[Rational; 2]> {
-    let (mut state, mut measured) = (State::default(), None);
+) -> Option<([Rational; 2], Readings)> {
+    let (mut state, mut measured, mut readings) = (State::default(), None, Vec::new());
     for call in &trace.calls {
         let outside =
             &mut Script { model, constants, left: call.given.clone(), given: &RefCell::default() };
-        let mut gauge = Gauge { site, rounds: 2 * call.rounds + 2, measured: None };
+        let mut gauge =
+            Gauge { site, rounds: 2 * call.rounds + 2, measured: None, readings: Vec::new() };
         let setting = Setting { outside, watcher: &mut gauge, truth: None };
         state.call_in(model, &model.functions[call.function], &call.arguments, setting).ok()?;
         measured = gauge.measured;
+        readings.push(gauge.readings);
     }
-    measured
+    Some((measured?, readings))
 }

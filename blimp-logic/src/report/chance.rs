@@ -57,7 +57,8 @@ impl Report<'_> {
     }
 
     pub fn exceeded(self, site: SiteId, evidence: &Evidence) -> String {
-        let Evidence { upper, calls, earlier, value, is_exact, limit, shares, count } = evidence;
+        let Evidence { upper, calls, earlier, value, is_exact, limit, shares, count, .. } =
+            evidence;
         let degree = if *is_exact {
             ""
         } else if *upper {

@@ -3,6 +3,7 @@
 mod chance;
 mod table;
 mod test;
+pub(crate) mod trace;
 pub(crate) mod values;
 
 use std::collections::BTreeSet;

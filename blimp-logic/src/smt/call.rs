@@ -323,7 +323,7 @@ impl Call<'_, '_> {
             Stmt::Return => return self.jump(None, state),
             Stmt::Abort => return None,
             // A set model has neither of the last two.
-            Stmt::Sync { .. } | Stmt::Real(..) | Stmt::Bound(_) => {}
+            Stmt::Sync { .. } | Stmt::Cue(..) | Stmt::Real(..) | Stmt::Bound(_) => {}
         }
         Some(state)
     }

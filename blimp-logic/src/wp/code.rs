@@ -260,7 +260,7 @@ impl<'a> Assembler<'a, '_> {
             Stmt::Local(Step::Require { holds, site, .. }) => {
                 self.emit(Op::Require(holds, Some(*site)))
             }
-            Stmt::Local(_) | Stmt::Sync { .. } | Stmt::Bound(_) => {}
+            Stmt::Local(_) | Stmt::Sync { .. } | Stmt::Cue(..) | Stmt::Bound(_) => {}
             Stmt::Worlds(step) => self.emit(Op::Step(step)),
             Stmt::Havoc(var, _) => self.emit(Op::Any { var: *var, given: true }),
             Stmt::Real(var, value) => self.emit(Op::Real(*var, value)),

@@ -12,7 +12,7 @@ use super::terms::Term;
 use super::unrolling::Unrolling;
 use crate::algebra::Point;
 use crate::ehl::Call;
-use crate::replay::measure;
+use crate::replay::{Readings, measure};
 
 /// The most runs that are replayed, from those that add most.
 const REPLAYED: usize = 256;
@@ -41,6 +41,8 @@ pub(crate) struct Evidence {
     pub shares: Vec<Share>,
     /// How many there are in all.
     pub count: usize,
+    /// The run that adds most, from the start.
+    pub heaviest: Option<(Vec<Call>, Readings)>,
 }
 
 impl Claim<'_> {
@@ -69,16 +71,18 @@ impl Claim<'_> {
         ended.sort_by(|a, b| (&b.0, &b.2).cmp(&(&a.0, &a.2)));
         let (count, (before, earlier)) = (ended.len(), engine.trace(start, point)?);
         let so_far = start.mass().at(point) * &start.own_scale;
-        let (problem, mut shares) = (self.setting.problem, Vec::new());
+        let (problem, mut shares, mut heaviest) = (self.setting.problem, Vec::new(), None);
         for (_, path, chance, value) in ended.into_iter().take(REPLAYED) {
             if shares.len() > 8 && Instant::now() > problem.deadline {
                 break;
             }
             let (trace, readings) = engine.trace(path, point)?;
             let own = path.mass().at(point) * &path.own_scale;
-            if measure(problem, &trace, self.claim.post.site)? != [&so_far * &own, value.clone()] {
+            let (measured, observed) = measure(problem, &trace, self.claim.post.site)?;
+            if measured != [&so_far * &own, value.clone()] {
                 return None;
             }
+            heaviest.get_or_insert((trace.calls, observed));
             let readings = readings.get(earlier.len()..)?.to_vec();
             shares.push(Share { readings, is_merged: own != chance, chance, value });
         }
@@ -94,6 +98,7 @@ impl Claim<'_> {
             limit,
             shares,
             count,
+            heaviest,
         })
     }
 }

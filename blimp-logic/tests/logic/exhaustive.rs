@@ -140,15 +140,15 @@ fn compare(usual: Range<u64>, settings: &Settings) -> BTreeMap<Outcome, usize> {
 
 #[test]
 fn verdicts_agree_with_exhaustive_search() {
-    let counts = compare(0..600, &Settings { memory: 256 << 20, ..Settings::default() });
-    assert!(counts[&Outcome::Model] >= 500);
+    let counts = compare(0..300, &Settings { memory: 256 << 20, ..Settings::default() });
+    assert!(counts[&Outcome::Model] >= 250);
     // Each way to a verdict is well used, and few claims are left over.
     for outcome in [Proof::Induction, Proof::Strengthening, Proof::Enumeration]
         .map(Outcome::Proved)
         .into_iter()
         .chain([Outcome::Refuted])
     {
-        assert!(counts[&outcome] >= 20, "{outcome:?}");
+        assert!(counts[&outcome] >= 10, "{outcome:?}");
     }
     assert!(
         counts

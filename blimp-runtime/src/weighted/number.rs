@@ -22,6 +22,16 @@ pub trait Number: Copy + PartialOrd + ConstZero + ConstOne {
     fn of_fixed(value: Fixed) -> Self;
     /// Its bits, below the position of its type among `f32`, `f64` and `Fixed`.
     fn bits(self) -> i128;
+
+    /// The nearest to the number, of any of those types, that has these [`bits`](Self::bits).
+    #[must_use]
+    fn of_bits(bits: i128) -> Self {
+        match bits >> 64 {
+            0 => Self::of_f32(f32::from_bits(bits as u32)),
+            1 => Self::of_f64(f64::from_bits(bits as u64)),
+            _ => Self::of_fixed(Fixed::from_bits(bits as i64)),
+        }
+    }
 }
 
 macro_rules! numbers {

@@ -51,6 +51,12 @@ pub struct Run<'a, W, K> {
 }
 
 impl<'a, W, K> Run<'a, W, K> {
+    /// The ends of its lane.
+    #[inline]
+    pub fn ends(&self) -> [u32; 2] {
+        [self.lo, self.hi]
+    }
+
     /// The weights of those in `lo..=hi`.
     #[inline(always)]
     pub fn part(&self, lo: u32, hi: u32) -> &'a [W] {

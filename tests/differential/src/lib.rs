@@ -1,6 +1,7 @@
 //! Generated controllers, compiled by the real macro, behind one interface.
 
 pub mod generator;
+pub mod script;
 
 // The helpers are random, so they trip every lint that there is.
 #[allow(
@@ -45,10 +46,18 @@ pub struct Case<C: ?Sized = dyn Compiled> {
     pub new: fn() -> blimp::Result<Box<C>>,
     /// Its helper, as rustc compiles it.
     pub helper: fn(i32, u8) -> i32,
+    /// Has its `Sim`, if it has one, make the calls of a script. Gives the worlds that are left.
+    pub simulate: Option<fn(&script::Script) -> blimp::Result<u64>>,
+}
+
+macro_rules! simulate {
+    ($module:ident) => {
+        |script| Ok(controllers::$module::Sim::new(script)?.controller().world_count())
+    };
 }
 
 macro_rules! case {
-    ($seed:literal, $module:ident $(, $more:item)?) => {{
+    ($seed:literal, $module:ident, $simulate:expr $(, $more:item)?) => {{
         use controllers::$module::{Controller, Mode, helper};
         const MODES: [Mode; 3] = [Mode::Idle, Mode::Slow, Mode::Fast];
         struct Own(Controller);
@@ -105,13 +114,13 @@ macro_rules! case {
             }
         }
         $($more)?
-        Case { seed: $seed, new: || Ok(Box::new(Own(Controller::new()?))), helper }
+        Case { seed: $seed, new: || Ok(Box::new(Own(Controller::new()?))), helper, simulate: $simulate }
     }};
 }
 
 macro_rules! filter {
-    ($seed:literal, $module:ident) => {
-        case!($seed, $module, impl Filter for Own {
+    ($seed:literal, $module:ident, $simulate:expr) => {
+        case!($seed, $module, $simulate, impl Filter for Own {
             #[allow(clippy::useless_conversion)]
             fn weights(&self) -> Vec<f64> {
                 self.0.weighted_worlds().map(|(_, chance)| chance.into()).collect()

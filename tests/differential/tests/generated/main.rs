@@ -5,6 +5,7 @@ mod expectations;
 mod filter;
 mod mutants;
 mod operators;
+mod simulator;
 mod theorems;
 
 use blimp_lang::ir::{Function, Model};
