@@ -109,7 +109,9 @@ fn a_result_that_differs_from_the_log_is_a_fault() {
 #[test]
 fn a_log_is_refused_quickly_past_the_limit_on_a_line() {
     let endless = b"pump,gauge,lamp\n".chain(repeat(b'7'));
-    assert!(Replay::new().read(endless, build_tank).unwrap_err().cause.contains("at most 65536 bytes"));
+    assert!(
+        Replay::new().read(endless, build_tank).unwrap_err().cause.contains("at most 65536 bytes")
+    );
 }
 
 #[test]
