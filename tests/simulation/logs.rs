@@ -44,7 +44,8 @@ fn a_log_means_the_same_however_it_was_saved() {
     let utf16 =
         |order: fn(u16) -> [u8; 2], text: &str| text.encode_utf16().flat_map(order).collect();
     let marked = format!("\u{feff}{CLEAN}");
-    let logs: [Vec<u8>; 12] = [
+    let logs: [Vec<u8>; 13] = [
+        CLEAN.replace("true", "\u{1b}[0;32mtrue\u{1b}[0m").into(),
         marked.clone().into(),
         utf16(u16::to_le_bytes, &marked),
         utf16(u16::to_be_bytes, &marked),

@@ -82,7 +82,7 @@ impl<R: Read> Lines<R> {
                 && (ending == Some(b'\n') || feeds(&mut self.input)))
             {
                 self.count += 1;
-                let text = String::from_utf8_lossy(&bytes);
+                let text = without_colours(&String::from_utf8_lossy(&bytes));
                 return Ok(Some(Line {
                     number: self.count,
                     text: text.trim_matches(['\0', '\u{1a}', '\u{feff}']).to_owned(),
@@ -90,6 +90,14 @@ impl<R: Read> Lines<R> {
             }
         }
     }
+}
+
+/// Drops the escape sequences by which a console colours `text`.
+fn without_colours(text: &str) -> String {
+    let mut parts = text.split("\u{1b}[");
+    let first = parts.next();
+    let rest = parts.map(|part| part.split_once(char::is_alphabetic).map_or(part, |own| own.1));
+    first.into_iter().chain(rest).collect()
 }
 
 /// Whether `text` ends within a quoted cell.
