@@ -39,8 +39,9 @@ fn main() {
             _ => panic!("an example is one module or function"),
         };
         let model = lowered.expect("an example compiles").model;
-        let (start, obligations) = (Instant::now(), model.obligations());
+        let start = Instant::now();
         let mut prover = Prover::new(model, Default::default(), "", Default::default());
+        let obligations = prover.obligations();
         let verdicts: Vec<_> =
             obligations.iter().map(|obligation| prover.verdict(&obligation.name)).collect();
         let time = start.elapsed();

@@ -81,7 +81,33 @@ pub use blimp_macros::program;
 /// ```
 pub use blimp_macros::belief;
 
-pub use blimp_runtime::{Error, ErrorKind, Fixed, Result, Seed};
+/// Declares missions: instruction graphs, each of which becomes a struct with a method `step`.
+///
+/// A graph in a controller's module may take `&mut self`, to drive that controller and be proved
+/// with it. The manual has a page on missions.
+///
+/// ```
+/// blimp::graph! {
+///     graph Fill(level: &mut u32, is_hot: bool) {
+///         pour:  do *level += 10 until *level >= 30;
+///         check: if is_hot then done else check;
+///         done:  end;
+///     }
+/// }
+///
+/// let (mut fill, mut level) = (Fill::new(), 0);
+/// while fill.step(&mut level, true) != blimp::Status::Terminated {}
+/// assert_eq!((level, fill.at()), (30, FillLabel::done));
+/// ```
+#[macro_export]
+macro_rules! graph {
+    ($($graphs:tt)*) => { $crate::__graph! { $crate; $($graphs)* } };
+}
+
+#[doc(hidden)]
+pub use blimp_macros::graph as __graph;
+
+pub use blimp_runtime::{Error, ErrorKind, Fixed, Result, Seed, Status};
 
 #[doc(hidden)]
 pub use blimp_runtime::generated as __generated;
@@ -139,4 +165,6 @@ mod manual {
     struct Firmware;
     #[doc = include_str!("../docs/simulation.md")]
     struct Simulation;
+    #[doc = include_str!("../docs/missions.md")]
+    struct Missions;
 }

@@ -13,6 +13,8 @@ mod symbolic;
 use proc_macro2::TokenStream;
 use quote::ToTokens;
 
+pub use blimp_lang::graph;
+
 /// Expands `#[blimp::controller(options)]`.
 #[must_use]
 pub fn controller(options: TokenStream, item: TokenStream) -> TokenStream {

@@ -14,6 +14,7 @@ mod build;
 mod diagnostics;
 mod fields;
 mod forms;
+mod graph;
 pub mod ir;
 mod limits;
 mod lower;
@@ -24,4 +25,5 @@ pub mod template;
 mod tree;
 
 pub use forms::{Accepted, Body, Constants, Observable, Refused, Sim, block, controller, program};
+pub use graph::graph;
 pub use syntax::options::Options;

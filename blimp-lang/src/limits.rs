@@ -24,6 +24,11 @@ pub(crate) const OBSERVABLE_WIDTH: usize = 64;
 /// Scalars in a const table that the macro reads. Wider ones are read at run time.
 pub(crate) const TABLE_WIDTH: usize = 1 << 18;
 
+/// Vertices in a `graph!`, with those of the subgraphs that drive the same controller.
+pub(crate) const VERTICES: usize = 1024;
+/// Subgraphs within subgraphs.
+pub(crate) const SUBGRAPHS: usize = 16;
+
 /// Numbers in a table of probabilities.
 pub(crate) const ODDS: usize = 1 << 16;
 /// Bits in the numerator or the denominator of a probability.

@@ -18,6 +18,7 @@ mod bdd;
 mod constants;
 mod ehl;
 mod expectation;
+mod missions;
 mod notation;
 #[cfg(test)]
 mod operators;

@@ -50,6 +50,9 @@ pub(crate) enum Task {
     Sets(Attempt),
     /// With one of this many parts of the time that is left.
     Weights(Weighing, u32),
+    Walk {
+        is_hasty: bool,
+    },
 }
 
 const WEIGHINGS: [(Weighing, u32); 4] = [
@@ -68,6 +71,8 @@ pub(crate) struct Plan {
     attempts: VecDeque<Attempt>,
     /// Whether what the controller does depends on its belief.
     asks: bool,
+    /// How many walks are still to come.
+    walks: usize,
 }
 
 impl Plan {
@@ -104,7 +109,12 @@ impl Plan {
             attempts.make_contiguous().sort_by_key(|attempt| !Self::is_first(*attempt));
         }
         let weighings = WEIGHINGS.into_iter().filter(|_| weighs).collect();
-        Self { weighings, attempts, asks: model.functions.iter().any(asks) }
+        Self { weighings, attempts, asks: model.functions.iter().any(asks), walks: 0 }
+    }
+
+    /// Adds a walk after the quickest attempts, and one after the usual ones.
+    pub fn walk(&mut self) {
+        self.walks = 2;
     }
 
     fn is_first(attempt: Attempt) -> bool {
@@ -112,6 +122,15 @@ impl Plan {
     }
 
     pub fn next(&mut self) -> Option<Task> {
+        let next = self.attempts.front().copied();
+        let is_due = match self.walks {
+            2 => next.is_none_or(|next| !Self::is_first(next)),
+            left => left == 1 && next.is_none_or(Self::is_costly),
+        };
+        if is_due {
+            self.walks -= 1;
+            return Some(Task::Walk { is_hasty: self.walks > 0 });
+        }
         let sets_go_first = self.attempts.front().is_some_and(|attempt| {
             Self::is_first(*attempt) || self.has_weighed() && !Self::is_costly(*attempt)
         });
@@ -134,6 +153,7 @@ impl Plan {
     pub fn clear(&mut self) {
         self.attempts.clear();
         self.weighings.clear();
+        self.walks = 0;
     }
 
     /// How long `attempt` may take. One that cannot end must leave time for the others.

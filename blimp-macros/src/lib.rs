@@ -19,3 +19,9 @@ pub fn program(options: TokenStream, item: TokenStream) -> TokenStream {
 pub fn belief(input: TokenStream) -> TokenStream {
     blimp_codegen::block(input.into()).into()
 }
+
+/// Declares instruction graphs. The path of the facade and a `;` come first.
+#[proc_macro]
+pub fn graph(input: TokenStream) -> TokenStream {
+    blimp_codegen::graph(input.into()).into()
+}

@@ -1,7 +1,7 @@
 //! What blimp's generated estimators run on: no `std`, no allocation, no `unsafe` and no panic.
 //!
-//! Use it through the `blimp-dsl` package. Only [`Error`], [`ErrorKind`], [`Fixed`], [`Result`]
-//! and [`Seed`] are public interface; the rest is called by generated code, and changes with it.
+//! Use it through the `blimp-dsl` package. Only [`Error`], [`ErrorKind`], [`Fixed`], [`Result`],
+//! [`Seed`] and [`Status`] are public interface; the rest is called by generated code, and changes with it.
 #![no_std]
 
 mod belief;
@@ -17,12 +17,15 @@ mod sink;
 mod weighted;
 
 #[doc(hidden)]
+pub mod graph;
+#[doc(hidden)]
 pub mod shadow;
 #[doc(hidden)]
 pub mod sim;
 
 pub use error::{Error, ErrorKind, Result};
 pub use fixed::Fixed;
+pub use graph::Status;
 pub use sim::Seed;
 
 /// Everything that generated code names.
@@ -40,7 +43,7 @@ pub mod generated {
     pub use crate::weighted::{
         Chance, Distribution, Mean, Mode, Number, Scale, Weight, is_dense, room,
     };
-    pub use crate::{Error, Fixed, Result, if_defmt, shadow, sim};
+    pub use crate::{Error, Fixed, Result, graph, if_defmt, shadow, sim};
     #[cfg(feature = "defmt")]
     pub use defmt;
 }

@@ -13,8 +13,16 @@ use crate::toolchain::Toolchain;
 const LANDER_INSTRUCTIONS: u64 = 80_000;
 const LANDER_FLASH: u64 = 24 * 1024;
 
-const IMAGES: [&str; 7] =
-    ["uav", "lander", "lander_by_hand", "rover", "corridor", "corridor_by_hand", "assorted"];
+const IMAGES: [&str; 8] = [
+    "uav",
+    "lander",
+    "lander_by_hand",
+    "rover",
+    "delivery",
+    "corridor",
+    "corridor_by_hand",
+    "assorted",
+];
 /// All that a library of controllers may put in an image.
 const ALLOWED: [&str; 4] = ["blimp-controllers", "blimp-dsl", "blimp-runtime", "num-traits"];
 

@@ -93,20 +93,19 @@ impl Toolchain {
         Ok(root().join("target/firmware").join(self.target.triple()).join("release"))
     }
 
+    /// It builds with clippy in place of rustc, so that `core` is not compiled again for a check.
     pub fn clippy(&self, package: &str) -> Result<()> {
-        let mut command = self.cargo("clippy");
+        let mut driver = PathBuf::from("clippy-driver");
         if self.from_source.is_some() {
-            let installed = Path::new(DEBIAN).join("cargo-clippy").is_file();
+            driver = Path::new(DEBIAN).join(driver);
             ensure!(
-                installed,
+                driver.is_file(),
                 "clippy is missing. Install it:\n    sudo apt-get install --no-install-recommends rust-web-clippy"
             );
-            // Cargo looks in its home before the path, and rustup's clippy is there.
-            let path = format!("{DEBIAN}:{}", std::env::var("PATH").unwrap_or_default());
-            command.env("PATH", path);
         }
-        let status =
-            command.args(["--release", "--package", package, "--", "-D", "warnings"]).status()?;
+        let mut command = self.cargo("build");
+        command.env("RUSTC_WORKSPACE_WRAPPER", driver).env("CLIPPY_ARGS", "-Dwarnings");
+        let status = command.args(["--release", "--package", package]).status()?;
         ensure!(
             status.success(),
             "clippy finds fault with `{package}` for {}",

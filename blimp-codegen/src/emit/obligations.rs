@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use blimp_lang::Constants;
-use blimp_lang::ir::{Claim, Model};
+use blimp_lang::ir::{Claim, Model, Obligation};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
@@ -40,10 +40,27 @@ fn prover() -> Option<Ident> {
 
 pub(super) fn module(model: &Model, Constants { values, tables }: &Constants) -> TokenStream {
     let obligations = model.obligations();
-    let names: Vec<_> = obligations.iter().map(|obligation| obligation.name.clone()).collect();
     let identifier =
         |name: &String| syn::parse_str(name).unwrap_or_else(|_| format_ident!("{name}_"));
-    let (tests, owner) = (names.iter().map(identifier), identifier(&model.name));
+    let owner = identifier(&model.name);
+    // Each mission has a module of its own.
+    let tests = |suite: &dyn Fn(TokenStream, Ident, String) -> TokenStream| {
+        let own =
+            obligations.iter().map(|own| suite(quote!(), identifier(&own.name), own.name.clone()));
+        let missions = model.missions.iter().map(|mission| {
+            let each = |own: Obligation| {
+                suite(
+                    quote!(super::),
+                    identifier(&own.name),
+                    format!("{}::{}", mission.name, own.name),
+                )
+            };
+            let (name, tests) =
+                (identifier(&mission.name), model.obligations_of(mission).into_iter().map(each));
+            quote!(mod #name { #(#tests)* })
+        });
+        quote!(#(#own)* #(#missions)*)
+    };
     let quiet = quote! {
         #[cfg(test)]
         #[allow(warnings, unused, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
@@ -57,15 +74,17 @@ pub(super) fn module(model: &Model, Constants { values, tables }: &Constants) ->
     let module = |items: TokenStream| quote!(#quiet #visibility mod obligations { #items });
     let Some(prover) = prover() else {
         let reason = "not proved: add `blimp-logic` to the [dev-dependencies] in Cargo.toml";
-        return within(module(
-            quote!(#(#[test] #[ignore = #reason] fn #tests() { ::core::panic!(#reason) })*),
-        ));
+        return within(module(tests(
+            &|_, test, _| quote!(#[test] #[ignore = #reason] fn #test() { ::core::panic!(#reason) }),
+        )));
     };
     let (encoded, logic) = (model.encode(), quote!(::#prover::generated));
+    let tests =
+        tests(&|path, test, name| quote!(#[test] fn #test() { #path __SUITE.prove(#name) }));
     let module = module(quote! {
         pub(crate) struct __Outside {}
         pub(super) static __SUITE: #logic::Suite = #logic::Suite::new(#encoded, ::core::file!(), __Outside::constants);
-        #(#[test] fn #tests() { __SUITE.prove(#names) })*
+        #tests
     });
     let expected: Vec<_> = obligations
         .iter()

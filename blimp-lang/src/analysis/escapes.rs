@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::tree::{Effect, Function, Kind, Node, PatternKind, Root};
+use crate::tree::{Call, Effect, Function, Kind, Node, PatternKind, Root};
 
 #[derive(Default)]
 pub(crate) struct Writes {
@@ -14,8 +14,13 @@ pub(crate) struct Writes {
 
 impl Writes {
     pub(super) fn of(function: &Function) -> Self {
+        Self::outside(function, &|_| false)
+    }
+
+    /// Leaves out the bodies of the calls that are `skipped`.
+    pub fn outside(function: &Function, skipped: &dyn Fn(&Call) -> bool) -> Self {
         let mut writes = Self::default();
-        writes.visit(function, &function.body, false);
+        writes.visit((function, skipped), &function.body, false);
         writes.escaped.retain(
             |root| !matches!(root, Root::Local(local) if !function.locals[local.0].mutable),
         );
@@ -24,8 +29,8 @@ impl Writes {
     }
 
     /// `unseen` says that `node` is run in a way that the IR does not show.
-    fn visit(&mut self, function: &Function, node: &Node, mut unseen: bool) {
-        let children = node.children();
+    fn visit(&mut self, walk: (&Function, &dyn Fn(&Call) -> bool), node: &Node, mut unseen: bool) {
+        let (function, children) = (walk.0, node.children_outside(walk.1));
         let mut lent = &children[..0];
         match &node.kind {
             // A struct that is taken apart by an assignment writes each place within it.
@@ -39,9 +44,7 @@ impl Writes {
                 let repeats = arms
                     .iter()
                     .filter(|arm| arm.pattern.any(&|part| matches!(part.kind, PatternKind::Or(_))));
-                repeats
-                    .flat_map(|arm| &arm.guard)
-                    .for_each(|guard| self.visit(function, guard, true));
+                repeats.flat_map(|arm| &arm.guard).for_each(|guard| self.visit(walk, guard, true));
             }
             Kind::Call(call) => unseen |= call.is_opaque(&function.types),
             Kind::Rust(rust) => {
@@ -64,6 +67,6 @@ impl Writes {
             lent = &children;
         }
         self.escaped.extend(lent.iter().filter_map(|child| child.root()));
-        children.iter().for_each(|child| self.visit(function, child, unseen));
+        children.iter().for_each(|child| self.visit(walk, child, unseen));
     }
 }

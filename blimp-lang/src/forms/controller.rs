@@ -1,5 +1,7 @@
 //! `#[blimp::controller]`: finds the struct and its methods, and checks them.
 
+use std::collections::BTreeSet;
+
 use proc_macro2::TokenStream;
 use quote::ToTokens;
 use syn::{ImplItem, Item, parse_quote};
@@ -10,6 +12,7 @@ use super::{Accepted, Refused, outside};
 use crate::analysis::propagate;
 use crate::build::{Context, Form, Source, build};
 use crate::diagnostics::{At, Diagnostics};
+use crate::graph::Driven;
 use crate::syntax::attributes::Marker;
 use crate::syntax::options::Options;
 use crate::syntax::scope::{Scope, derives, is_conditional};
@@ -27,7 +30,7 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
     let mut errors = Diagnostics::default();
     let mut options = Options::parse(options, &mut errors);
     options.enter_module();
-    let (module, items) = match super::program::parse(item, &mut errors) {
+    let (module, mut items) = match super::program::parse(item, &mut errors) {
         Some(Item::Mod(mut module)) if module.content.is_some() => {
             let items = module.content.take().map(|content| content.1).unwrap_or_default();
             (module, items)
@@ -40,9 +43,19 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
             return Err(Refused::bare(errors));
         }
     };
-    let Some(controller) = find_struct(&module, &items, &mut errors) else {
+    let Some(controller) = &find_struct(&module, &items, &mut errors).cloned() else {
         return Err(Refused::bare(errors));
     };
+    let graphs = Driven::take(&mut items, &options, &mut errors);
+    let home = home(controller, &items);
+    // They come last, so that the methods which they call are in the model already.
+    let vertices = graphs.methods.iter().map(|method| method.item.clone().into());
+    items.extend((!graphs.methods.is_empty()).then(|| {
+        let attrs = vec![parse_quote!(#[allow(non_snake_case)])];
+        syn::ItemImpl { attrs, items: vertices.collect(), ..home.clone() }.into()
+    }));
+    let vertex =
+        |name: &syn::Ident| graphs.methods.iter().position(|own| own.item.sig.ident == *name);
     let name = &controller.ident;
     let blocks = || items.iter().filter_map(|item| own_impl(item, name));
     let functions = || {
@@ -89,7 +102,17 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
         items.iter().filter(|item| !matches!(item, Item::Mod(inner) if inner.ident != "Sim"));
     let has_sim = context.options.sim.unwrap_or_else(|| !code.any(|item| mentions(item, &["Sim"])));
     let mut pipeline = Pipeline::new(&context, module.ident.to_string(), has_sim, errors);
-    let mut fates = Vec::new();
+    let (mut fates, mut called) = (Vec::new(), vec![BTreeSet::new(); graphs.methods.len()]);
+    for starter in graphs.starters() {
+        let own = functions().map(|own| own.1.sig.ident.to_string());
+        let generated = GENERATED.into_iter().chain(["truth", "controller"]).map(str::to_owned);
+        if own.chain(generated).any(|own| starter == own) {
+            let message = format!(
+                "a method `{starter}` starts this mission, and that name is taken: rename one"
+            );
+            pipeline.errors.error(&starter, message);
+        }
+    }
     for (block, function) in functions() {
         let source = Source {
             attrs: &function.attrs,
@@ -108,10 +131,15 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
             fates.push(Fate::Inlined);
             continue;
         }
+        let changes = function.sig.receiver().is_some_and(is_mutable);
         let called_by = |code: &dyn ToTokens| outside::calls(code.to_token_stream(), own);
         let inside = called_by(
             &controller.attrs.iter().map(ToTokens::to_token_stream).collect::<TokenStream>(),
-        ) || functions().any(|other| other.1.sig.ident != *own && called_by(other.1));
+        ) || functions().any(|(_, other)| {
+            // What a mission changes the controller by is a step of its own.
+            let is_step = changes && vertex(&other.sig.ident).is_some() && vertex(own).is_none();
+            other.sig.ident != *own && called_by(other) && !is_step
+        });
         let from_outside = items.iter().any(|item| {
             own_impl(item, name).is_none() && !matches!(item, Item::Struct(_)) && called_by(item)
         });
@@ -126,7 +154,6 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
                 pipeline.errors.error(&claim.query.tokens, message);
             }
             // What is called on another controller is not inlined, so it is a step of its own.
-            let changes = function.sig.receiver().is_some_and(is_mutable);
             let on_another = || {
                 functions()
                     .any(|other| outside::calls_on_another(other.1.block.to_token_stream(), own))
@@ -145,7 +172,8 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
             );
             Fate::Generated(REFUSED)
         } else {
-            pipeline.add(source).map_or(Fate::Kept, Fate::Generated)
+            let vertex = vertex(own).map(|at| (&graphs.methods[at], &mut called[at]));
+            pipeline.add_as(source, vertex).map_or(Fate::Kept, Fate::Generated)
         });
         pipeline.sim.iter_mut().for_each(|sim| sim.place(block, &function.vis));
     }
@@ -158,10 +186,30 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
             form: Form::Invariants,
         });
     }
+    pipeline.model.missions = graphs.missions(&pipeline.model, &called);
+    items.push(Item::Verbatim(graphs.items(&home)));
     let output = Output { context: &context, pipeline: &pipeline, controller, items: &items };
     let (code, traits) = (output.module(&module, &fates), output.traits());
-    let sim = pipeline.sim.take().map(|sim| sim.controller(controller, &traits));
+    let sim = pipeline.sim.take().map(|sim| {
+        let missions = graphs.simulated(&home, |name| sim.given(name));
+        sim.controller(controller, &traits, missions)
+    });
     pipeline.finish(code, sim)
+}
+
+/// An empty `impl` of the controller, like that of its own which asks most of its parameters.
+fn home(controller: &syn::ItemStruct, items: &[Item]) -> syn::ItemImpl {
+    let blocks = items.iter().filter_map(|item| own_impl(item, &controller.ident));
+    let bounds = |block: &&syn::ItemImpl| {
+        let (generics, bounds) = (&block.generics, &block.generics.where_clause);
+        quote::quote!(#generics #bounds).to_string().len()
+    };
+    let (name, (parameters, arguments, clause)) =
+        (&controller.ident, controller.generics.split_for_impl());
+    match blocks.max_by_key(bounds) {
+        Some(block) => syn::ItemImpl { attrs: Vec::new(), items: Vec::new(), ..block.clone() },
+        None => parse_quote!(impl #parameters #name #arguments #clause {}),
+    }
 }
 
 /// The name of `item`, if it is a type with a lifetime.

@@ -1,5 +1,7 @@
 //! Takes the functions of one model through every stage.
 
+use std::collections::BTreeSet;
+
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -7,6 +9,7 @@ use super::{Accepted, Body, Constants, Observable, Refused, Sim, sim};
 use crate::analysis::analyse;
 use crate::build::{Context, Form, Source, build};
 use crate::diagnostics::{At, Diagnostics};
+use crate::graph::{Method, only_calls};
 use crate::ir::{self, FunctionKind, Model, Role, Scalar, Var, Variable};
 use crate::lower::scalars::Scalars;
 use crate::lower::{Input, lower};
@@ -83,12 +86,28 @@ impl<'a> Pipeline<'a> {
     /// Adds a function to the model. Returns its index if its body must be generated, and `None`
     /// if it can stay as it was written.
     pub fn add(&mut self, source: Source) -> Option<usize> {
+        self.add_as(source, None)
+    }
+
+    /// The same, for what may be a method of a `vertex`. The methods that it calls are noted there.
+    pub fn add_as(
+        &mut self,
+        source: Source,
+        vertex: Option<(&Method, &mut BTreeSet<usize>)>,
+    ) -> Option<usize> {
         let (context, mut errors) = (self.context, Diagnostics::default());
         let mut function = build(context, source, &mut errors);
         let facts = analyse(context, &mut function, &mut errors);
         self.model.enums.clone_from(&context.scope.enums.borrow().list);
         self.choices.note(&function, context.weight);
         self.mismatch = self.mismatch.or(facts.mismatch);
+        let vertex = vertex.filter(|_| self.errors.is_empty()).map(|(method, called)| {
+            let own = self.model.functions.iter().enumerate();
+            let own = own.filter(|(_, own)| own.kind == FunctionKind::Method && !own.is_vertex);
+            let own: Vec<_> = own.map(|(at, own)| (at, own.name.clone())).collect();
+            *called = only_calls(&function, context, &own, &mut errors);
+            method
+        });
 
         let fallible = Returns::of(source.sig, source.block, &context.options).result;
         let kind = match source.sig.receiver() {
@@ -172,7 +191,11 @@ impl<'a> Pipeline<'a> {
             fields: &self.fields,
             twin: None,
         };
-        let (lowered, code) = lower(input, &mut self.model, &mut self.constants, &mut errors);
+        let (mut lowered, code) = lower(input, &mut self.model, &mut self.constants, &mut errors);
+        if let Some(method) = vertex {
+            (lowered.name, lowered.is_vertex) = (method.name.clone(), true);
+            self.model.sites[lowered.site.0].text.clone_from(&method.text);
+        }
         self.errors.extend(errors);
         let checks = ir::Stmt::any(&lowered.body, |stmt| {
             matches!(stmt, ir::Stmt::Check { .. } | ir::Stmt::Local(ir::Step::Require { .. }))

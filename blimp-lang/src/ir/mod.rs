@@ -8,6 +8,7 @@
 mod chance;
 mod expr;
 mod interval;
+mod mission;
 mod obligation;
 mod stmt;
 mod types;
@@ -18,6 +19,7 @@ pub use chance::{
 };
 pub use expr::{Binary, Expr, Unary};
 pub use interval::Interval;
+pub use mission::{Mission, Next, Place};
 pub use obligation::{Claim, Obligation};
 pub use stmt::{Choice, Cue, Origin, Query, Question, Spec, Step, Stmt};
 pub use types::{Column, Enum, IntType, Scalar, Type};
@@ -86,6 +88,8 @@ pub struct Model {
     pub functions: Vec<Function>,
     /// The invariants of a controller.
     pub invariants: Vec<Spec>,
+    /// The graphs that drive a controller.
+    pub missions: Vec<Mission>,
 }
 
 impl Model {
@@ -319,6 +323,8 @@ pub struct Function {
     pub expectations: Vec<Expectation>,
     /// Each scalar of each `observe!`, in the order of the text.
     pub readings: Vec<Reading>,
+    /// Whether it is part of a [`Mission`], and so is called only in that one's order.
+    pub is_vertex: bool,
 }
 
 /// What an [`Observe`](Stmt::Observe) is given.

@@ -51,9 +51,14 @@ impl Model {
         self.invariants
             .iter()
             .for_each(|spec| self.add_claim(&mut all, 0, Claim::Invariant, "invariant", spec.site));
-        self.functions.iter().for_each(|function| self.add_function(&mut all, function));
+        for function in self.functions.iter().filter(|function| !function.is_vertex) {
+            self.add_function(&mut all, function, function.name.trim_start_matches("r#"));
+        }
+        self.with_distinct_names(all)
+    }
 
-        // The names that the user gave are kept, and the others make way for them.
+    /// The names that the user gave are kept, and the others make way for them.
+    pub(super) fn with_distinct_names(&self, mut all: Vec<Obligation>) -> Vec<Obligation> {
         let mut taken = HashSet::new();
         let mut order: Vec<_> = all.iter_mut().collect();
         order.sort_by_key(|obligation| self[obligation.sites[0]].name.is_none());
@@ -69,7 +74,7 @@ impl Model {
     }
 
     /// Unrolling and inlining repeat a claim, and its copies in `all[from..]` are one obligation.
-    fn add_claim(
+    pub(super) fn add_claim(
         &self,
         all: &mut Vec<Obligation>,
         from: usize,
@@ -91,8 +96,9 @@ impl Model {
         }
     }
 
-    fn add_function(&self, all: &mut Vec<Obligation>, function: &Function) {
-        let (own, from) = (function.name.trim_start_matches("r#"), all.len());
+    /// `own` starts the names.
+    pub(super) fn add_function(&self, all: &mut Vec<Obligation>, function: &Function, own: &str) {
+        let from = all.len();
         let mut groups = [
             (Claim::InRange, "in_range", Vec::new()),
             (Claim::NoOverflow, "no_overflow", Vec::new()),

@@ -118,7 +118,9 @@ macro_rules! structs {
     )*};
 }
 structs! {
-    Model { name controller weight odds enums variables tables foreign sites fields functions invariants }
+    Model { name controller weight odds enums variables tables foreign sites fields functions invariants missions }
+    Mission { name places methods }
+    Place { label start claims code next }
     Enum { name variants }
     Variable { name role ty range mutable }
     Interval { lo hi }
@@ -127,7 +129,7 @@ structs! {
     Site { cause text line name }
     Field { name ty hidden vars }
     Port { name ty vars reading }
-    Function { name kind fallible site parameters result body prologue ensures expectations readings }
+    Function { name kind fallible site parameters result body prologue ensures expectations readings is_vertex }
     Reading { site name source range }
     Expectation { post upper strict limit }
     Odds { cells }
@@ -182,6 +184,7 @@ enums! {
     Stmt: Local(a), Worlds(a), Havoc(a b), Real(a b), Observe { value reading site }, Query(a),
         Exists { result witness candidates body holds }, Check { holds assumed site }, If(a b c), Block(a b), Loop(a b),
         Invariant(a), Bound(a), Break(a), Continue(a), Return, Abort, Sync { point errors_only }, Cue(a b);
+    Next: Among(a), Through { mission entry exits };
     Cue: Move, Read(a), Show(a);
     Source: Fixed, Parameter(a), Computed;
 }

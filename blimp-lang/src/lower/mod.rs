@@ -233,6 +233,7 @@ pub(crate) fn lower(
         ensures,
         expectations,
         readings: lowerer.readings.into_iter().flatten().collect(),
+        is_vertex: false,
     };
     (lowered, template)
 }

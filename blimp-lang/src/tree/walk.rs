@@ -119,6 +119,13 @@ impl Node {
         }
     }
 
+    /// The same, without the body if it is a call that is `skipped`.
+    pub fn children_outside(&self, skipped: &dyn Fn(&Call) -> bool) -> Vec<&Self> {
+        let mut children = self.children();
+        children.pop_if(|_| matches!(&self.kind, Kind::Call(call) if skipped(call)));
+        children
+    }
+
     /// The patterns that it matches directly.
     pub fn patterns(&self) -> Vec<&Pattern> {
         match &self.kind {

@@ -128,6 +128,13 @@ impl Inspect for Diagram<'_> {
             .collect()
     }
 
+    fn any_world(&self, random: &mut fastrand::Rng) -> World {
+        let space = &self.shared.borrow().space;
+        let mut point: Vec<_> = (0..space.order.levels).map(|_| random.bool()).collect();
+        space.bdd.steer(self.node, &mut point, &|_| true);
+        space.hidden.iter().map(|var| (*var, space.value(&point, *var, Side::A))).collect()
+    }
+
     fn clear(&self) {
         let shared = &mut *self.shared.borrow_mut();
         (shared.answers, shared.failed) = (BTreeMap::new(), FALSE);

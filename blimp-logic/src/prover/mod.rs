@@ -3,21 +3,22 @@
 //! An obligation is one or more questions, each of whether some event can happen. "No" comes only
 //! from an attempt that covered every reachable state, and "yes" only from a replay.
 
+mod labelled;
 mod verdict;
 mod weighted;
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::time::{Duration, Instant};
 
-use blimp_lang::ir::{Claim, Model, Obligation, SiteId, Step, Stmt};
+use blimp_lang::ir::{Claim, Model, Obligation, SiteId, Step, Stmt, Var};
 
 use crate::constants::Constants;
 use crate::ehl::{Attempt, Detail, Findings, Goal, Method, Obstacle, Problem, Trace};
+use crate::missions::Missions;
 use crate::plan::{Plan, Task};
 use crate::reference::Event;
 pub use crate::replay::Run;
 use crate::replay::replay;
-use crate::report::trace::csv;
 use crate::report::{Doubts, Report};
 use crate::settings::Settings;
 use crate::smt::{self, Trouble};
@@ -69,15 +70,32 @@ pub struct Prover {
     must_agree: bool,
     spent: Duration,
     doubts: Doubts,
+    missions: Option<Box<Missions>>,
+    /// If the model is that of a mission, the field that has the label of control.
+    label: Option<Var>,
 }
 
 impl Prover {
     /// For `model`, which is written in `file`.
     #[must_use]
-    pub fn new(mut model: Model, mut constants: Constants, file: &str, settings: Settings) -> Self {
+    pub fn new(mut model: Model, constants: Constants, file: &str, settings: Settings) -> Self {
+        let missions = (!model.missions.is_empty())
+            .then(|| Missions::new(&model, &constants, file, &settings).into());
+        model.functions.retain(|function| !function.is_vertex);
+        let obligations = model.obligations();
+        Self { missions, ..Self::of(model, obligations, constants, file, settings) }
+    }
+
+    pub(crate) fn of(
+        mut model: Model,
+        obligations: Vec<Obligation>,
+        mut constants: Constants,
+        file: &str,
+        settings: Settings,
+    ) -> Self {
         constants.read_reals(&model);
         crate::anchors::add(&mut model);
-        let (obligations, mut questions) = (model.obligations(), Vec::new());
+        let mut questions = Vec::new();
         for (at, Obligation { claim, sites, .. }) in obligations.iter().enumerate() {
             // A claim is reached if any copy of it is, in any function.
             let copies = |site: &SiteId| {
@@ -121,13 +139,16 @@ impl Prover {
             must_agree: false,
             spent: Duration::ZERO,
             doubts: Doubts::default(),
+            missions: None,
+            label: None,
         }
     }
 
     /// What there is to prove.
     #[must_use]
-    pub fn obligations(&self) -> &[Obligation] {
-        &self.obligations
+    pub fn obligations(&self) -> Vec<Obligation> {
+        let of_missions = self.missions.iter().flat_map(|missions| missions.obligations());
+        self.obligations.iter().cloned().chain(of_missions).collect()
     }
 
     /// The model as it was written.
@@ -140,6 +161,7 @@ impl Prover {
             model: self.written(),
             file: &self.file,
             obligation: &self.obligations[obligation],
+            label: self.label,
         }
     }
 
@@ -152,6 +174,10 @@ impl Prover {
     /// # Errors
     /// With the file that could not be written.
     pub fn write_conditions(&mut self, name: &str) -> Result<(), String> {
+        let is_asked = self.settings.conditions.is_some();
+        if let Some((missions, (at, name))) = self.mission(name).filter(|_| is_asked) {
+            return missions.prover(at, true).write_conditions(name);
+        }
         let Some((folder, at)) = self.settings.conditions.clone().zip(self.position(name)) else {
             return Ok(());
         };
@@ -186,7 +212,8 @@ impl Prover {
     #[must_use]
     pub fn save(&self, name: &str, trace: &str) -> String {
         let folder = self.settings.traces();
-        let path = folder.join(format!("{}.{name}.csv", self.model.name).replace("r#", ""));
+        let path = folder
+            .join(format!("{}.{name}.csv", self.model.name).replace("r#", "").replace("::", "."));
         match std::fs::create_dir_all(&folder).and_then(|()| std::fs::write(&path, trace)) {
             Ok(()) => format!("The run is saved in {}, which blimp-sim replays.", path.display()),
             Err(error) => format!(
@@ -198,6 +225,9 @@ impl Prover {
 
     /// Works until the obligation with this name is decided, or nothing is left to try.
     pub fn verdict(&mut self, name: &str) -> Verdict {
+        if let Some((missions, (at, name))) = self.mission(name) {
+            return missions.verdict(at, name);
+        }
         let Some(at) = self.position(name) else {
             return Verdict::Unknown(format!("there is no obligation `{name}`"));
         };
@@ -237,6 +267,7 @@ impl Prover {
                     self.plan.clear();
                 }
                 Some(Task::Sets(attempt)) => self.attempt(attempt),
+                Some(Task::Walk { is_hasty }) => self.walk(is_hasty),
                 Some(Task::Weights(weighing, parts)) => self.weigh(weighing, parts),
             }
         } else {
@@ -265,7 +296,7 @@ impl Prover {
                     return Some(Verdict::Refuted {
                         report: report.refutation(run),
                         run: Some(run.clone()),
-                        trace: Some(csv(self.written(), &run.calls, &run.readings)),
+                        trace: Some(self.trace(run)),
                     });
                 }
                 (Status::Impossible(_, blocked), true) => {

@@ -18,6 +18,8 @@ pub enum Proof {
     Strengthening,
     /// In each belief that can be reached.
     Enumeration,
+    /// From what is proved of the subgraphs of a mission, without their vertices.
+    Union,
     /// By the wp calculus, with the help of an external solver or without.
     Expectation(Method, bool),
 }
@@ -53,6 +55,9 @@ impl fmt::Display for Verdict {
             }
             Self::Proved(Proof::Enumeration) => {
                 write!(f, "proved: in every belief that can be reached")
+            }
+            Self::Proved(Proof::Union) => {
+                write!(f, "proved: from the entries and exits of its subgraphs")
             }
             Self::Proved(Proof::Expectation(method, by_solver)) => {
                 match method {

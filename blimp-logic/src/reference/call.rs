@@ -156,8 +156,11 @@ impl<W: Worlds> Call<'_, '_, W> {
             }
             Stmt::Worlds(step) => self.worlds(step)?,
             Stmt::Observe { value, reading, site } => {
-                let read = self.value(reading);
-                self.watcher.reads(*site, read);
+                let starved = RefCell::default();
+                let context =
+                    Context::new(self.model, &self.state.observable, self.outside, &starved);
+                let read = context.value(reading, &World::new());
+                self.watcher.reads(*site, read, (&self.state.belief, context, value));
                 self.worlds(&Step::Assume(
                     value.clone().binary(Binary::Eq, reading.clone()),
                     *site,

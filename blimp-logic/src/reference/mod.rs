@@ -96,8 +96,8 @@ pub trait Watcher<W = Belief> {
     /// Is told what the number that the claim at `site` averages has come to, if it has a value.
     fn measures(&mut self, _site: SiteId, _number: Option<Rational>, _state: &State<W>) {}
 
-    /// Is told the reading of the `observe!` at `site`.
-    fn reads(&mut self, _site: SiteId, _reading: i128) {}
+    /// Is told the reading of the `observe!` at `site`, and what that is to be in which belief.
+    fn reads(&mut self, _site: SiteId, _reading: i128, _modelled: (&W, Context, &Expr)) {}
 
     /// Is told of `event`, and says whether to go on.
     fn see(&mut self, event: Event, state: &State<W>) -> ControlFlow<()>;

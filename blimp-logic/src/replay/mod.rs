@@ -12,8 +12,8 @@ use blimp_lang::ir::{
 
 use crate::constants::Constants;
 use crate::ehl::{Answer, Call, Diagram, Goal, Obstacle, Problem, Scope, Trace};
-use crate::reference::{Event, Outside, Setting, State, Watcher, World, Worlds};
-pub(crate) use weighted::{measure, replay_weighted};
+use crate::reference::{Context, Event, Outside, Setting, State, Watcher, World, Worlds};
+pub(crate) use weighted::{Noted, measure, replay_weighted};
 
 /// What each call of a run observes.
 pub(crate) type Readings = Vec<Vec<(SiteId, i128)>>;
@@ -60,6 +60,9 @@ pub(crate) trait Inspect: Worlds {
 
     /// The bounds of each variable that has a value.
     fn bounds(&self, scope: Scope) -> Vec<(Var, Interval)>;
+
+    /// One of its worlds.
+    fn any_world(&self, random: &mut fastrand::Rng) -> World;
 
     /// Forgets the answers so far, and the world that last failed.
     fn clear(&self);
@@ -183,7 +186,7 @@ impl<W: Inspect> Watcher<W> for Witness<'_> {
             && (self.call.1 || !self.spec(site).is_some_and(is_slow))
     }
 
-    fn reads(&mut self, site: SiteId, reading: i128) {
+    fn reads(&mut self, site: SiteId, reading: i128, _: (&W, Context, &Expr)) {
         self.run.readings[self.call.0].push((site, reading));
     }
 

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use std::rc::Rc;
 use std::time::Instant;
 
-use blimp_lang::ir::{Interval, Query, Question, Rational, SiteId, Step, Var};
+use blimp_lang::ir::{Expr, Interval, Query, Question, Rational, SiteId, Step, Var};
 
 use super::{Inspect, Readings, Run, Script, replay_on};
 use crate::bdd::Exhausted;
@@ -24,14 +24,14 @@ struct Notes {
 
 /// A distribution that keeps notes, and stops at the deadline.
 #[derive(Clone)]
-struct Noted<'a> {
+pub(crate) struct Noted<'a> {
     belief: Distribution,
     problem: Problem<'a>,
     notes: Rc<RefCell<Notes>>,
 }
 
 impl<'a> Noted<'a> {
-    fn new(problem: Problem<'a>) -> Self {
+    pub fn new(problem: Problem<'a>) -> Self {
         Self { belief: Distribution::default(), problem, notes: Rc::default() }
     }
 
@@ -110,6 +110,10 @@ impl Inspect for Noted<'_> {
         bounds.into_iter().collect()
     }
 
+    fn any_world(&self, random: &mut fastrand::Rng) -> World {
+        random.choice(self.belief.0.keys()).cloned().unwrap_or_default()
+    }
+
     fn clear(&self) {
         self.notes.take();
     }
@@ -149,7 +153,7 @@ impl Watcher<Distribution> for Gauge {
         site == self.site
     }
 
-    fn reads(&mut self, site: SiteId, reading: i128) {
+    fn reads(&mut self, site: SiteId, reading: i128, _: (&Distribution, Context, &Expr)) {
         self.readings.push((site, reading));
     }
 

@@ -1,6 +1,7 @@
 //! The messages of tests that fail: what is claimed, where, what was found and what to do.
 
 mod chance;
+mod path;
 mod table;
 mod test;
 pub(crate) mod trace;
@@ -35,6 +36,8 @@ pub(crate) struct Report<'a> {
     pub model: &'a Model,
     pub file: &'a str,
     pub obligation: &'a Obligation,
+    /// The field that has the label of control, in the model of a mission.
+    pub label: Option<Var>,
 }
 
 fn counted(count: usize, noun: &str) -> String {
@@ -97,6 +100,9 @@ impl<'a> Report<'a> {
                 "a method is called where its `#[requires]` is false".to_owned(),
                 "Test the condition before the call, or require it of the caller too.",
             ),
+            (_, Claim::Invariant) if self.label.is_some() => {
+                ("the assertion is false".to_owned(), "")
+            }
             (_, Claim::Ensures) => ("the postcondition is false".to_owned(), ""),
             (_, Claim::Check) => ("the `check!` fails".to_owned(), ""),
             _ => ("the invariant is false".to_owned(), ""),
@@ -116,6 +122,13 @@ impl<'a> Report<'a> {
             self.place(site),
             table::table(values, run)
         );
+        if let Some(label) = self.label {
+            _ = writeln!(
+                out,
+                "Its path through the graph: {}\n",
+                path::path(self.model, label, run)
+            );
+        }
         for (query, answer) in &run.answers {
             let worlds: Vec<_> = answer
                 .worlds
@@ -138,7 +151,7 @@ impl<'a> Report<'a> {
             out += "A proof takes what ordinary Rust gives to be any value of its type. The table shows the values of this run.\n";
         }
         _ = writeln!(out, "{advice}");
-        let test = test::test(self.model, name, run).map(|test| {
+        let test = test::test(self.model, name, run).filter(|_| self.label.is_none()).map(|test| {
             format!("\n\nTo replay it, paste this beside `{}`:\n\n{test}", self.model.name)
         });
         out.trim_end().to_owned() + &test.unwrap_or_default()

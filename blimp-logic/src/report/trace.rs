@@ -66,6 +66,10 @@ pub(crate) fn csv(model: &Model, calls: &[Call], readings: &Readings) -> String 
     };
     for (call, observed) in calls.iter().zip(readings) {
         let function = &model.functions[call.function];
+        // A vertex that leaves the controller alone is no call of it.
+        if function.is_vertex && !function.fallible {
+            continue;
+        }
         let cells = arguments(model, function, &call.arguments).into_iter();
         let mut row: BTreeMap<_, _> = cells.map(|(name, text)| (position(&name), text)).collect();
         let mut name = function.name.trim_start_matches("r#");

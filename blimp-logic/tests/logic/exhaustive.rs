@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::time::Duration;
 
-use blimp_lang::ir::{Claim, ForeignId, Model, Obligation, SiteId, Var};
+use blimp_lang::ir::{Claim, ForeignId, Function, Model, Obligation, SiteId, Var};
 use blimp_logic::prover::{Proof, Verdict};
 use blimp_logic::reference::{Event, Outside, Setting, State};
 use blimp_logic::settings::Settings;
@@ -41,6 +41,26 @@ impl Outside for Odometer<'_> {
     }
 }
 
+/// Makes a call with every input. It gives the state and the result after each that succeeds.
+pub fn calls(
+    model: &Model,
+    function: &Function,
+    state: &State,
+    events: &mut Vec<Event>,
+) -> Vec<(State, Vec<i128>)> {
+    let (mut odometer, mut ends) = (Odometer { model, digits: Vec::new(), at: 0 }, Vec::new());
+    loop {
+        let arguments: Vec<_> = function.parameter_vars().map(|var| odometer.value(var)).collect();
+        let (setting, mut after) =
+            (Setting { outside: &mut odometer, watcher: events, truth: None }, state.clone());
+        let result = after.call_in(model, function, &arguments, setting);
+        ends.extend(result.ok().map(|result| (after, result)));
+        while odometer.digits.pop_if(|(value, last)| value == last).is_some() {}
+        let Some(last) = odometer.digits.last_mut() else { return ends };
+        (last.0, odometer.at) = (last.0 + 1, 0);
+    }
+}
+
 /// All that can happen in any run.
 fn events(model: &Model) -> Option<BTreeSet<Event>> {
     let (mut events, mut seen, mut open) = (Vec::new(), BTreeSet::new(), vec![<State>::default()]);
@@ -50,26 +70,8 @@ fn events(model: &Model) -> Option<BTreeSet<Event>> {
             .iter()
             .filter(|function| function.kind.has_receiver() != state.belief.is_empty())
         {
-            let mut odometer = Odometer { model, digits: Vec::new(), at: 0 };
-            loop {
-                let (arguments, mut after) = (
-                    function.parameter_vars().map(|var| odometer.value(var)).collect::<Vec<_>>(),
-                    state.clone(),
-                );
-                let result = after.call_in(
-                    model,
-                    function,
-                    &arguments,
-                    Setting { outside: &mut odometer, watcher: &mut events, truth: None },
-                );
-                open.extend(
-                    (result.is_ok() && function.kind.is_kept() && seen.insert(after.clone()))
-                        .then_some(after),
-                );
-                while odometer.digits.pop_if(|(value, last)| value == last).is_some() {}
-                let Some(last) = odometer.digits.last_mut() else { break };
-                (last.0, odometer.at) = (last.0 + 1, 0);
-            }
+            let ends = calls(model, function, &state, &mut events).into_iter().map(|end| end.0);
+            open.extend(ends.filter(|after| function.kind.is_kept() && seen.insert(after.clone())));
         }
         events = Vec::from_iter(BTreeSet::from_iter(events));
         if seen.len() > STATES {
@@ -79,7 +81,7 @@ fn events(model: &Model) -> Option<BTreeSet<Event>> {
     Some(events.into_iter().collect())
 }
 
-fn holds(model: &Model, obligation: &Obligation, events: &BTreeSet<Event>) -> bool {
+pub fn holds(model: &Model, obligation: &Obligation, events: &BTreeSet<Event>) -> bool {
     let is_reached = |site: &SiteId| {
         events
             .iter()
@@ -100,11 +102,8 @@ enum Outcome {
 }
 
 fn compare(usual: Range<u64>, settings: &Settings) -> BTreeMap<Outcome, usize> {
-    let asked = std::env::var("BLIMP_SEEDS").ok().and_then(|seeds| {
-        seeds.split_once("..").map(|(from, to)| from.parse().unwrap()..to.parse().unwrap())
-    });
     let mut counts = BTreeMap::new();
-    for seed in asked.unwrap_or(usual) {
+    for seed in crate::seeds(usual) {
         let source = source(seed);
 
         let model = model(&source);

@@ -8,6 +8,7 @@ mod errata;
 mod exhaustive;
 mod expectations;
 mod generator;
+mod missions;
 mod ordinary;
 mod probabilities;
 mod reference;
@@ -23,6 +24,12 @@ use blimp_logic::settings::{Settings, Solver};
 use proc_macro2::TokenStream;
 
 const SOLVERS: [&str; 2] = ["z3", "cvc5"];
+
+/// Those in `BLIMP_SEEDS`, or else the usual ones.
+fn seeds(usual: std::ops::Range<u64>) -> std::ops::Range<u64> {
+    let asked = std::env::var("BLIMP_SEEDS").unwrap_or_default();
+    asked.split_once("..").map_or(usual, |(from, to)| from.parse().unwrap()..to.parse().unwrap())
+}
 
 /// The model of a controller's module, or of a program, or else why it is refused.
 fn parsed(source: &str) -> Result<Model, String> {

@@ -4,6 +4,8 @@
 #![warn(clippy::pedantic)]
 #![allow(clippy::unreadable_literal, clippy::cast_sign_loss)]
 
+pub mod cart;
+
 include!("coarse_lander.rs");
 include!("corridor.rs");
 include!("faults.rs");

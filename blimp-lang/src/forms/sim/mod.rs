@@ -144,6 +144,12 @@ impl<'a> Builder<'a> {
         }
     }
 
+    /// Whether its version of the function `name` has each of that one's parameters.
+    pub fn given(&self, name: &Ident) -> Option<Vec<bool>> {
+        let entry = self.entries.iter().find(|entry| entry.signature.sig.ident == *name)?;
+        Some(entry.signature.parameters.iter().map(|own| own.is_given).collect())
+    }
+
     /// A `World` of type `name`, from the `i128`s of `array`.
     fn world(&self, name: &TokenStream, array: &TokenStream) -> TokenStream {
         let mut first = 0;
@@ -216,7 +222,12 @@ impl<'a> Builder<'a> {
     }
 
     /// `Sim`, in the module of `controller`. `traits` are those that its `World` derives.
-    pub fn controller(mut self, controller: &syn::ItemStruct, traits: &[&str]) -> Sim {
+    pub fn controller(
+        mut self,
+        controller: &syn::ItemStruct,
+        traits: &[&str],
+        missions: Option<TokenStream>,
+    ) -> Sim {
         self.entries.retain(|entry| {
             !["truth", "controller"].iter().any(|own| entry.signature.sig.ident == own)
         });
@@ -253,6 +264,7 @@ impl<'a> Builder<'a> {
                 pub fn controller(&self) -> &#own { &self.controller }
             }
             #watch
+            #missions
             #functions
         };
         self.finish(code, declarations, items)

@@ -2,7 +2,6 @@
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
-use syn::ext::IdentExt;
 
 use super::Builder;
 use super::signature::Signature;
@@ -78,10 +77,7 @@ impl Builder<'_> {
         });
         let result =
             self.list(&columns(signature.result.iter().map(|ty| ("result".to_owned(), ty))));
-        let (name, role) = (
-            signature.sig.ident.unraw().to_string(),
-            format_ident!("{}", format!("{:?}", signature.kind)),
-        );
+        let (name, role) = (&signature.name, format_ident!("{}", format!("{:?}", signature.kind)));
         quote!(Function {
             name: #name, role: Role::#role, arguments: &[#(#arguments),*], readings: &[#(#readings),*], result: #result,
         })

@@ -30,6 +30,8 @@ pub(super) struct Parameter {
 pub(super) struct Signature {
     /// It lacks the generics of parameters that the twin does not take.
     pub sig: syn::Signature,
+    /// Its name in a trace.
+    pub name: String,
     pub conditions: TokenStream,
     pub kind: FunctionKind,
     pub fallible: bool,
@@ -234,6 +236,7 @@ impl Signature {
         let (feeds, links) = readings.iter().map(each).unzip();
         Some(Self {
             sig,
+            name: lowered.name.trim_start_matches("r#").to_owned(),
             conditions: input.conditions.clone(),
             kind,
             fallible: input.fallible,
