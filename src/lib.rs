@@ -81,6 +81,32 @@ pub use blimp_macros::program;
 /// ```
 pub use blimp_macros::belief;
 
+/// The function stays plain Rust. Its claims become tests, and `blimp_logic::certify` makes a
+/// bundle of `name::SOURCE`. It takes the options `crate` and `obligations` of [`controller`].
+///
+/// ```
+/// #[blimp::certified]
+/// #[faults(flip = 0.01)]
+/// #[requires(a == b && b == c)]
+/// #[ensures(prob(result == a) >= 0.9997)]
+/// fn vote(a: bool, b: bool, c: bool) -> bool {
+///     a && (b || c) || b && c
+/// }
+/// # fn main() { assert!(vote(true, false, true)) }
+/// ```
+pub use blimp_macros::certified;
+
+/// It takes the attributes of a [`certified`] function, and `blimp_logic::policy` makes a policy of
+/// `name::SOURCE`. The body is `;`, or the consts and functions that the claims use.
+///
+/// ```
+/// #[blimp::policy]
+/// #[ensures(result <= 100)]
+/// fn throttle(wanted: u8, heat: i16) -> u8;
+/// # fn main() {}
+/// ```
+pub use blimp_macros::policy;
+
 /// Declares missions: instruction graphs, each of which becomes a struct with a method `step`.
 ///
 /// A graph in a controller's module may take `&mut self`, to drive that controller and be proved
@@ -107,7 +133,7 @@ macro_rules! graph {
 #[doc(hidden)]
 pub use blimp_macros::graph as __graph;
 
-pub use blimp_runtime::{Error, ErrorKind, Fixed, Result, Seed, Status};
+pub use blimp_runtime::{Error, ErrorKind, Fixed, Result, Seed, Source, Status};
 
 #[doc(hidden)]
 pub use blimp_runtime::generated as __generated;
@@ -167,4 +193,6 @@ mod manual {
     struct Simulation;
     #[doc = include_str!("../docs/missions.md")]
     struct Missions;
+    #[doc = include_str!("../docs/routines.md")]
+    struct Routines;
 }

@@ -32,3 +32,10 @@ pub fn program(options: TokenStream, item: TokenStream) -> TokenStream {
 pub fn block(input: TokenStream) -> TokenStream {
     blimp_lang::block(input).map_or_else(blimp_lang::Refused::into_expression, emit::model)
 }
+
+/// Expands `#[blimp::certified(options)]`, or if `is_policy` `#[blimp::policy(options)]`.
+#[must_use]
+pub fn routine(options: TokenStream, item: TokenStream, is_policy: bool) -> TokenStream {
+    blimp_lang::routine(options, item, is_policy)
+        .map_or_else(ToTokens::into_token_stream, emit::routine)
+}

@@ -24,6 +24,8 @@ mod syntax;
 pub mod template;
 mod tree;
 
-pub use forms::{Accepted, Body, Constants, Observable, Refused, Sim, block, controller, program};
+pub use forms::{
+    Accepted, Body, Constants, Observable, Refused, Sim, block, controller, program, routine,
+};
 pub use graph::graph;
 pub use syntax::options::Options;

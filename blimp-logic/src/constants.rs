@@ -2,32 +2,14 @@
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
-use std::ops::Index;
 
 use blimp_lang::ir::{ForeignId, Model, Rational, Scalar, Var, decimal};
+use blimp_runtime::generated::{Indices, Reader};
 
 use crate::reference::reals;
 
 /// The most elements of a table that a proof reads.
 const CELLS: usize = 1 << 18;
-
-/// Gives the element of a table at some indices, if it has one.
-type Reader = fn(&Indices) -> Option<i128>;
-
-/// A place in a table. It notes how many indices were used, which shows the one that is too large.
-pub struct Indices {
-    at: Vec<usize>,
-    used: Cell<usize>,
-}
-
-impl Index<usize> for Indices {
-    type Output = usize;
-
-    fn index(&self, dimension: usize) -> &usize {
-        self.used.set(self.used.get().max(dimension + 1));
-        self.at.get(dimension).unwrap_or(&0)
-    }
-}
 
 /// What a model reads from outside.
 #[derive(Clone, Debug, Default)]
@@ -41,6 +23,14 @@ impl Constants {
     #[must_use]
     pub fn new(values: &[(usize, i128)], tables: &[(usize, Reader)]) -> Self {
         Self { values: values.iter().copied().collect(), tables: tables.iter().copied().collect() }
+    }
+
+    /// Those of a routine.
+    #[must_use]
+    pub fn of(source: &blimp_runtime::Source) -> Self {
+        let mut constants = Self::default();
+        (source.constants)(&mut |values, tables| constants = Self::new(values, tables));
+        constants
     }
 
     pub(crate) fn value(&self, var: Var) -> Option<i128> {
@@ -61,8 +51,9 @@ impl Constants {
     }
 
     pub(crate) fn element(&self, table: ForeignId, indices: &[i128]) -> Option<i128> {
-        let at = indices.iter().map(|index| usize::try_from(*index).ok()).collect::<Option<_>>()?;
-        self.tables.get(&table.0)?(&Indices { at, used: Cell::new(0) })
+        let at: Vec<_> =
+            indices.iter().map(|index| usize::try_from(*index).ok()).collect::<Option<_>>()?;
+        self.tables.get(&table.0)?(&Indices { at: &at, used: Cell::new(0) })
     }
 
     /// The contents of a table, unless it is no const or is too large.
@@ -91,7 +82,7 @@ impl Cells {
     /// The part at `at`, if there is one.
     fn read(reader: Reader, dimensions: usize, at: &[usize], left: &mut usize) -> Option<Self> {
         *left = left.checked_sub(1)?;
-        let indices = Indices { at: at.to_vec(), used: Cell::new(0) };
+        let indices = Indices { at, used: Cell::new(0) };
         let first = reader(&indices);
         if at.len() == dimensions {
             return first.map(Self::One);

@@ -5,12 +5,34 @@ use std::sync::{Mutex, PoisonError};
 use blimp_lang::ir::Model;
 
 use crate::Expectation;
-pub use crate::constants::{Constants, Indices};
+pub use crate::constants::Constants;
 use crate::prover::{Prover, Verdict};
 use crate::settings::Settings;
 
 /// Diagrams are walked by recursion, one frame for each bit of each variable.
 const STACK: usize = 256 << 20;
+
+/// The model that is `encoded`, and the user's settings.
+pub(crate) fn read(encoded: &str) -> Result<(Model, Settings), String> {
+    let model = Model::decode(encoded).map_err(|version| {
+        format!("blimp-dsl is at version {version} and blimp-logic at {}: depend on one version of both", env!("CARGO_PKG_VERSION"))
+    })?;
+    let variable =
+        |name: &str| std::env::var_os(name).map(|text| text.to_string_lossy().into_owned());
+    Ok((model, Settings::read(variable)?))
+}
+
+pub(crate) fn on_large_stack<T: Send>(
+    work: impl FnOnce() -> Result<T, String> + Send,
+) -> Result<T, String> {
+    std::thread::scope(|scope| {
+        let worker = std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, work);
+        let worker = worker.map_err(|error| format!("the prover could not be started: {error}"))?;
+        worker
+            .join()
+            .unwrap_or_else(|_| Err("the prover panicked, which is a bug in blimp".to_owned()))
+    })
+}
 
 /// The obligations of one model. Its tests share their work.
 pub struct Suite {
@@ -32,12 +54,7 @@ impl Suite {
     }
 
     fn start(&self) -> Result<Prover, String> {
-        let model = Model::decode(self.encoded).map_err(|version| {
-            format!("blimp-dsl is at version {version} and blimp-logic at {}: depend on one version of both", env!("CARGO_PKG_VERSION"))
-        })?;
-        let settings = Settings::read(|name| {
-            std::env::var_os(name).map(|text| text.to_string_lossy().into_owned())
-        })?;
+        let (model, settings) = read(self.encoded)?;
         Ok(Prover::new(model, (self.constants)(), self.file, settings))
     }
 
@@ -54,14 +71,7 @@ impl Suite {
             *shared = Some(prover);
             result
         };
-        std::thread::scope(|scope| {
-            let worker = std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, work);
-            let worker =
-                worker.map_err(|error| format!("the prover could not be started: {error}"))?;
-            worker
-                .join()
-                .unwrap_or_else(|_| Err("the prover panicked, which is a bug in blimp".to_owned()))
-        })
+        on_large_stack(work)
     }
 
     /// The expectation whose obligation has this name.

@@ -10,11 +10,12 @@
 //! | `BLIMP_CONDITIONS` | A folder to write each verification condition to. |
 //! | `BLIMP_TRACES` | The folder to save counterexamples in, in place of `target/blimp`. |
 //!
-//! Generated code calls it, and hands out its one public type: [`Expectation`].
+//! Generated code calls it, and hands out an [`Expectation`]. [`certify`] makes the bundle of a routine.
 
 mod algebra;
 mod anchors;
 mod bdd;
+mod certify;
 mod constants;
 mod ehl;
 mod expectation;
@@ -39,4 +40,7 @@ pub mod reference;
 pub mod settings;
 
 pub use blimp_lang::ir::Rational;
+#[doc(hidden)]
+pub use certify::own_bundle;
+pub use certify::{Uncertified, certify, policy};
 pub use expectation::{Expectation, Unanswered};

@@ -25,3 +25,15 @@ pub fn belief(input: TokenStream) -> TokenStream {
 pub fn graph(input: TokenStream) -> TokenStream {
     blimp_codegen::graph(input.into()).into()
 }
+
+/// Makes a function a routine that can be sent with its proof.
+#[proc_macro_attribute]
+pub fn certified(options: TokenStream, item: TokenStream) -> TokenStream {
+    blimp_codegen::routine(options.into(), item.into(), false).into()
+}
+
+/// Makes a signature with claims the policy of a receiver.
+#[proc_macro_attribute]
+pub fn policy(options: TokenStream, item: TokenStream) -> TokenStream {
+    blimp_codegen::routine(options.into(), item.into(), true).into()
+}

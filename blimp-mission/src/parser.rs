@@ -37,6 +37,7 @@ impl<'a> Parser<'a> {
                     quoted(text)
                 )
             }
+            Kind::Mark if text.starts_with(char::is_control) => format!("expected {wanted}, and found the control character {}: save the file as plain text", text.escape_unicode()),
             _ => format!("expected {wanted}, and found {}", quoted(text)),
         })
     }

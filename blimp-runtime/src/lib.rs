@@ -1,7 +1,7 @@
 //! What blimp's generated estimators run on: no `std`, no allocation, no `unsafe` and no panic.
 //!
 //! Use it through the `blimp-dsl` package. Only [`Error`], [`ErrorKind`], [`Fixed`], [`Result`],
-//! [`Seed`] and [`Status`] are public interface; the rest is called by generated code, and changes with it.
+//! [`Seed`], [`Source`] and [`Status`] are public interface; the rest is called by generated code, and changes with it.
 #![no_std]
 
 mod belief;
@@ -14,6 +14,7 @@ mod pass;
 mod row;
 mod single;
 mod sink;
+mod source;
 mod weighted;
 
 #[doc(hidden)]
@@ -27,6 +28,7 @@ pub use error::{Error, ErrorKind, Result};
 pub use fixed::Fixed;
 pub use graph::Status;
 pub use sim::Seed;
+pub use source::Source;
 
 /// Everything that generated code names.
 #[doc(hidden)]
@@ -40,6 +42,7 @@ pub mod generated {
     pub use crate::row::Row;
     pub use crate::single::Single;
     pub use crate::sink::Full;
+    pub use crate::source::{Collector, Indices, Reader, Source};
     pub use crate::weighted::{
         Chance, Distribution, Mean, Mode, Number, Scale, Weight, is_dense, room,
     };

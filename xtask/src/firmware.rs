@@ -47,6 +47,7 @@ pub fn run(targets: &[Target]) -> Result<()> {
 
 pub fn clippy() -> Result<()> {
     Target::ALL.into_iter().try_for_each(|target| Toolchain::find(target)?.clippy("replay"))?;
+    Toolchain::find(Target::CortexM4)?.clippy("receiver")?;
     Toolchain::find(Target::CortexM0)?.clippy("rtic-lander")
 }
 
@@ -131,7 +132,20 @@ fn check(toolchain: &Toolchain) -> Result<()> {
     }
     if target == Target::CortexM0 {
         rtic(&toolchain.build("rtic-lander", "")?.join("rtic-lander"))?;
+    } else if target == Target::CortexM4 {
+        receiver(&toolchain.build("receiver", "")?.join("receiver"))?;
     }
+    Ok(())
+}
+
+fn receiver(image: &Path) -> Result<()> {
+    let run = qemu::run(Target::CortexM4, image)?;
+    println!(
+        "  the receiver of bundles, with them in {} bytes of flash, says:",
+        Image::read(image)?.flash
+    );
+    String::from_utf8_lossy(&run.output).lines().for_each(|line| println!("    {line}"));
+    ensure!(run.passed, "the receiver does not accept and run just the right bundles");
     Ok(())
 }
 

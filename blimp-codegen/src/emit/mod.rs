@@ -6,6 +6,7 @@ mod nest;
 mod obligations;
 mod pass;
 mod query;
+mod routine;
 mod rows;
 mod scalar;
 mod sim;
@@ -18,6 +19,7 @@ use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 
 use crate::plan::{Grid, Plan};
+pub(crate) use routine::routine;
 
 /// What all the code of one model shares.
 struct Emitter<'a> {

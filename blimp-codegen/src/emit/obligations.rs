@@ -38,29 +38,46 @@ fn prover() -> Option<Ident> {
     }
 }
 
-pub(super) fn module(model: &Model, Constants { values, tables }: &Constants) -> TokenStream {
-    let obligations = model.obligations();
-    let identifier =
-        |name: &String| syn::parse_str(name).unwrap_or_else(|_| format_ident!("{name}_"));
-    let owner = identifier(&model.name);
-    // Each mission has a module of its own.
-    let tests = |suite: &dyn Fn(TokenStream, Ident, String) -> TokenStream| {
-        let own =
-            obligations.iter().map(|own| suite(quote!(), identifier(&own.name), own.name.clone()));
-        let missions = model.missions.iter().map(|mission| {
-            let each = |own: Obligation| {
-                suite(
-                    quote!(super::),
-                    identifier(&own.name),
-                    format!("{}::{}", mission.name, own.name),
-                )
-            };
-            let (name, tests) =
-                (identifier(&mission.name), model.obligations_of(mission).into_iter().map(each));
-            quote!(mod #name { #(#tests)* })
-        });
-        quote!(#(#own)* #(#missions)*)
+pub(super) fn identifier(name: &str) -> Ident {
+    syn::parse_str(name).unwrap_or_else(|_| format_ident!("{name}_"))
+}
+
+/// A test for each obligation, in a module of its own if it is a mission's. `suite` gives their
+/// `Suite`, from the path of the module that declares that.
+pub(super) fn tests_of(
+    model: &Model,
+    suite: impl FnOnce(&TokenStream) -> TokenStream,
+) -> TokenStream {
+    let logic = prover().map(|prover| quote!(::#prover::generated));
+    let test = |own: &Obligation, mission: Option<&String>| {
+        let (test, reason) = (
+            identifier(&own.name),
+            "not proved: add `blimp-logic` to the [dev-dependencies] in Cargo.toml",
+        );
+        let (path, name) = (
+            mission.map(|_| quote!(super::)),
+            mission.map_or(own.name.clone(), |mission| format!("{mission}::{}", own.name)),
+        );
+        match logic {
+            Some(_) => quote!(#[test] fn #test() { #path __SUITE.prove(#name) }),
+            None => quote!(#[test] #[ignore = #reason] fn #test() { ::core::panic!(#reason) }),
+        }
     };
+    let own: TokenStream = model.obligations().iter().map(|own| test(own, None)).collect();
+    let missions = model.missions.iter().map(|mission| {
+        let (name, tests) = (identifier(&mission.name), model.obligations_of(mission));
+        let tests = tests.iter().map(|own| test(own, Some(&mission.name)));
+        quote!(mod #name { #(#tests)* })
+    });
+    let suite = logic.as_ref().map(|logic| {
+        let suite = suite(logic);
+        quote!(pub(super) static __SUITE: #logic::Suite = #suite;)
+    });
+    quote!(#suite #own #(#missions)*)
+}
+
+pub(super) fn module(model: &Model, Constants { values, tables }: &Constants) -> TokenStream {
+    let (obligations, owner) = (model.obligations(), identifier(&model.name));
     let quiet = quote! {
         #[cfg(test)]
         #[allow(warnings, unused, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
@@ -71,27 +88,20 @@ pub(super) fn module(model: &Model, Constants { values, tables }: &Constants) ->
         None => (&|items| quote!(#quiet mod #owner { #items }), quote!(#owner::obligations)),
     };
     let visibility = model.controller.is_none().then(|| quote!(pub(super)));
-    let module = |items: TokenStream| quote!(#quiet #visibility mod obligations { #items });
-    let Some(prover) = prover() else {
-        let reason = "not proved: add `blimp-logic` to the [dev-dependencies] in Cargo.toml";
-        return within(module(tests(
-            &|_, test, _| quote!(#[test] #[ignore = #reason] fn #test() { ::core::panic!(#reason) }),
-        )));
-    };
-    let (encoded, logic) = (model.encode(), quote!(::#prover::generated));
-    let tests =
-        tests(&|path, test, name| quote!(#[test] fn #test() { #path __SUITE.prove(#name) }));
-    let module = module(quote! {
-        pub(crate) struct __Outside {}
-        pub(super) static __SUITE: #logic::Suite = #logic::Suite::new(#encoded, ::core::file!(), __Outside::constants);
-        #tests
+    let tests = tests_of(model, |logic| {
+        let encoded = model.encode();
+        quote!(#logic::Suite::new(#encoded, ::core::file!(), __Outside::constants))
     });
+    let module =
+        quote!(#quiet #visibility mod obligations { pub(crate) struct __Outside {} #tests });
+    let Some(prover) = prover() else { return within(module) };
+    let logic = quote!(::#prover::generated);
     let expected: Vec<_> = obligations
         .iter()
         .filter(|own| own.claim == Claim::Expected)
         .map(|own| &own.name)
         .collect();
-    let getters = expected.iter().copied().map(identifier);
+    let getters = expected.iter().map(|name| identifier(name));
     let expectations = (!expected.is_empty()).then(|| quote! {
         #quiet pub(crate) mod expectations {
             #(pub(crate) fn #getters() -> ::#prover::Expectation { super::obligations::__SUITE.expectation(#expected) })*

@@ -119,7 +119,10 @@ impl Builder<'_> {
         };
         let mut body = self.typed(Kind::Labelled(label, Box::new(inner)), syntax, ty);
         body.first = first;
+        let is_action = matches!(callee, Callee::Own(_))
+            && self.context.vertices.contains(&self.source.sig.ident);
         let call = Call {
+            is_action,
             callee,
             arguments,
             body,

@@ -41,6 +41,10 @@ pub(crate) struct Context {
     pub fields: Vec<Field>,
     /// Its methods that only the module can call.
     pub private: Vec<Ident>,
+    /// The methods that are parts of missions.
+    pub vertices: Vec<syn::Ident>,
+    /// Whether it is a certified routine or a policy.
+    pub is_routine: bool,
     /// The names of its type and const parameters.
     pub generics: Vec<String>,
     /// The names of the module's types that have a lifetime.

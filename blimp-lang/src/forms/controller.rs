@@ -54,6 +54,8 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
         let attrs = vec![parse_quote!(#[allow(non_snake_case)])];
         syn::ItemImpl { attrs, items: vertices.collect(), ..home.clone() }.into()
     }));
+    let written = items.len();
+    items.extend(graphs.plain_code());
     let vertex =
         |name: &syn::Ident| graphs.methods.iter().position(|own| own.item.sig.ident == *name);
     let name = &controller.ident;
@@ -91,7 +93,9 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
         controller: Some(name.clone()),
         fields,
         private,
+        vertices: graphs.methods.iter().map(|own| own.item.sig.ident.clone()).collect(),
         generics,
+        is_routine: false,
         borrowers: items.iter().filter_map(borrower).collect(),
     };
     outside::check(&items, &context, &mut errors);
@@ -103,10 +107,11 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
     let has_sim = context.options.sim.unwrap_or_else(|| !code.any(|item| mentions(item, &["Sim"])));
     let mut pipeline = Pipeline::new(&context, module.ident.to_string(), has_sim, errors);
     let (mut fates, mut called) = (Vec::new(), vec![BTreeSet::new(); graphs.methods.len()]);
-    for starter in graphs.starters() {
+    for (at, starter) in graphs.starters().enumerate() {
+        let earlier = graphs.starters().take(at).map(|own| own.to_string());
         let own = functions().map(|own| own.1.sig.ident.to_string());
         let generated = GENERATED.into_iter().chain(["truth", "controller"]).map(str::to_owned);
-        if own.chain(generated).any(|own| starter == own) {
+        if own.chain(generated).chain(earlier).any(|own| starter == own) {
             let message = format!(
                 "a method `{starter}` starts this mission, and that name is taken: rename one"
             );
@@ -187,6 +192,7 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
         });
     }
     pipeline.model.missions = graphs.missions(&pipeline.model, &called);
+    items.truncate(written);
     items.push(Item::Verbatim(graphs.items(&home)));
     let output = Output { context: &context, pipeline: &pipeline, controller, items: &items };
     let (code, traits) = (output.module(&module, &fates), output.traits());

@@ -5,6 +5,7 @@ mod function;
 mod module;
 mod outside;
 mod program;
+mod routine;
 mod sim;
 
 use proc_macro2::TokenStream;
@@ -12,6 +13,7 @@ use quote::{ToTokens, quote};
 
 pub use controller::controller;
 pub use program::{block, program};
+pub use routine::routine;
 pub use sim::Sim;
 
 use crate::diagnostics::Diagnostics;
@@ -101,7 +103,7 @@ impl Refused {
                 let weight = crate::template::real(options.weight, &rt);
                 quote!(#rt::Distribution<#weight, u32, 0, 0, 0, 0>)
             }
-            Hole::Obligations | Hole::Sim => quote!(),
+            Hole::Obligations | Hole::Sim | Hole::Support => quote!(),
             Hole::Stored(_) => quote!(0_i128),
             _ => quote!(#trap loop {}),
         });

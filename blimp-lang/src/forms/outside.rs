@@ -22,7 +22,9 @@ pub(super) fn is_form(item: &Item) -> bool {
     let (Item::Fn(syn::ItemFn { attrs, .. }) | Item::Mod(syn::ItemMod { attrs, .. })) = item else {
         return false;
     };
-    attrs.iter().any(|attr| ["program", "controller"].contains(&last_name(attr.path()).as_str()))
+    attrs.iter().any(|attr| {
+        ["program", "controller", "certified", "policy"].contains(&last_name(attr.path()).as_str())
+    })
 }
 
 /// Whether `code` has `.name` or `::name` before its arguments.
@@ -228,6 +230,7 @@ impl<'ast> Visit<'ast> for Scan<'_> {
 
     /// A macro that is not well known may change whatever it is given.
     fn visit_macro(&mut self, mac: &'ast syn::Macro) {
+        crate::graph::plain_code_in(mac).iter().for_each(|code| self.visit_item(code));
         let arguments =
             macros::arguments(mac).ok().filter(|_| !self.checked && !macros::are_used_in(mac));
         for argument in arguments.iter().flatten() {
@@ -243,6 +246,20 @@ impl<'ast> Visit<'ast> for Scan<'_> {
     fn visit_expr(&mut self, expr: &'ast Expr) {
         match expr {
             Expr::Assign(assign) => self.written(&assign.left),
+            // Without a base, it would lack the belief.
+            Expr::Struct(syn::ExprStruct { path, rest: Some(_), fields, .. }) if !self.checked => {
+                let name = last_name(path);
+                let is_modelled = |own: &&syn::FieldValue| {
+                    let is_named = |field: &&crate::tree::Field| matches!(&own.member, syn::Member::Named(name) if *name == field.name);
+                    self.context.fields.iter().filter(is_named).any(|field| field.ty.is_some())
+                };
+                if self.aliases.contains(&name) || self.this && name == "Self" {
+                    fields
+                        .iter()
+                        .filter(is_modelled)
+                        .for_each(|own| self.errors.error(&own.member, MODELLED));
+                }
+            }
             Expr::Let(test) => self.matched(&test.pat, &test.expr),
             Expr::Match(branches) => {
                 branches.arms.iter().for_each(|arm| self.matched(&arm.pat, &branches.expr))

@@ -18,7 +18,7 @@ use crate::syntax::scope::Scope;
 use crate::syntax::types::{Returns, ends_in_result};
 use crate::template::{Hole, Template, allow_lints};
 
-fn context(options: Options, body: &syn::Block) -> Context {
+pub(super) fn context(options: Options, body: &syn::Block) -> Context {
     Context {
         weight: samples(quote!(#body)).then_some(options.weight),
         options,
@@ -26,6 +26,8 @@ fn context(options: Options, body: &syn::Block) -> Context {
         controller: None,
         fields: Vec::new(),
         private: Vec::new(),
+        vertices: Vec::new(),
+        is_routine: false,
         generics: Vec::new(),
         borrowers: Vec::new(),
     }

@@ -86,9 +86,31 @@ impl Controls for Target<'_> {
     }
 }
 
-/// The input of `item`, if it is a `graph!` of blimp's.
-fn input(item: &Item) -> Option<&TokenStream> {
-    let Item::Macro(syn::ItemMacro { mac, ident: None, .. }) = item else { return None };
+/// The code of `graphs` that becomes no method, as functions. It can see the controller's private
+/// fields, so it is checked like the rest of the module.
+fn plain_code(graphs: &[Graph]) -> Vec<Item> {
+    let function = |graph: &Graph| {
+        let inputs = graph.parameters.iter().map(|own| &own.1);
+        let is_plain = |code: &&syn::Expr| !uses_controller(code);
+        let code = graph.vertices.iter().flat_map(|vertex| {
+            let is_all = graph.receiver.is_none() || matches!(vertex.content, Content::Run(_));
+            vertex.code().into_iter().filter(move |code| is_all || is_plain(code))
+        });
+        let (generics, bounds) = (&graph.generics, &graph.generics.where_clause);
+        syn::parse2(quote!(fn step #generics(#(#inputs),*) #bounds { #(#code;)* })).ok()
+    };
+    graphs.iter().filter_map(function).collect()
+}
+
+/// The same for `mac`, if it is a `graph!`.
+pub(crate) fn plain_code_in(mac: &syn::Macro) -> Vec<Item> {
+    input(mac).map_or(Vec::new(), |tokens| {
+        plain_code(&syntax::parse(tokens.clone(), &mut Diagnostics::default()))
+    })
+}
+
+/// The input of `mac`, if it is a `graph!` of blimp's.
+fn input(mac: &syn::Macro) -> Option<&TokenStream> {
     let has_graph = mac.tokens.clone().into_iter().any(|token| token.to_string() == "graph");
     (last_name(&mac.path) == "graph" && has_graph).then_some(&mac.tokens)
 }
@@ -98,17 +120,20 @@ impl Driven {
     pub fn take(items: &mut Vec<Item>, options: &Options, errors: &mut Diagnostics) -> Self {
         let mut graphs = Vec::new();
         items.retain(|item| {
-            let Some(tokens) = input(item) else { return true };
-            if let Item::Macro(syn::ItemMacro { attrs, .. }) = item {
-                let message = "a `graph!` in a controller takes no attributes: put doc comments on the graphs in it";
-                attrs.iter().for_each(|attr| errors.error(attr, message));
-            }
+            let Item::Macro(syn::ItemMacro { attrs, mac, ident: None, .. }) = item else { return true };
+            let Some(tokens) = input(mac) else { return true };
+            let message = "a `graph!` in a controller takes no attributes: put doc comments on the graphs in it";
+            attrs.iter().for_each(|attr| errors.error(attr, message));
             graphs.extend(syntax::parse(tokens.clone(), errors));
             false
         });
         statics::check(&mut graphs, errors);
         let krate = options.krate.as_ref().map_or(quote!(::blimp), |path| quote!(#path));
         Self { methods: methods::all(&graphs, &krate), graphs, rt: options.runtime(), krate }
+    }
+
+    pub fn plain_code(&self) -> Vec<Item> {
+        plain_code(&self.graphs)
     }
 
     fn driving(&self) -> impl Iterator<Item = (usize, &Graph)> {

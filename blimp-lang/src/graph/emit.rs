@@ -250,7 +250,7 @@ impl Emitter<'_> {
         let (Graph { attrs, vis, name, generics, parameters, vertices, .. }, rt) =
             (self.graph, self.rt);
         let (labels, places, exit) =
-            (self.graph.labels(), self.graph.places(), format_ident!("__{name}Exit"));
+            (self.graph.labels(), self.graph.places(), format_ident!("__{}Exit", name));
         let starts = vertices.iter().enumerate().filter(|own| own.1.is_entry).map(|(at, Vertex { label, .. })| {
             let (name, doc) = (if at == 0 { &format_ident!("new") } else { label }, format!("Starts at `{label}`."));
             quote!(#[doc = #doc] #[must_use] #[allow(non_snake_case)] pub const fn #name() -> Self { Self(#rt::graph::Stepper::new(#places::#label)) })

@@ -45,7 +45,7 @@ pub(crate) struct Method {
 
 pub(super) fn ident(graphs: &[Graph], (graph, vertex, part): (usize, usize, Part)) -> Ident {
     let label = &graphs[graph].vertices[vertex].label;
-    format_ident!("__graph{graph}_{label}_{}", part as usize, span = label.span())
+    format_ident!("__graph{graph}_{}_{}", label, part as usize, span = label.span())
 }
 
 pub(super) fn uses_controller(code: &syn::Expr) -> bool {

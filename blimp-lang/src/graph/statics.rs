@@ -10,7 +10,7 @@ use super::syntax::{Content, Graph, Run, Vertex, receiver_in, uses};
 use crate::diagnostics::{Diagnostics, suggestion};
 use crate::limits::{SUBGRAPHS, VERTICES};
 use crate::syntax::attributes::{Claim, Marker};
-use crate::syntax::{flatten, macros};
+use crate::syntax::{has_call, macros};
 
 /// The functions of a plain graph, which an entry's would clash with.
 const TAKEN: [&str; 5] = ["new", "step", "at", "default", "GRAPHVIZ"];
@@ -72,15 +72,10 @@ fn labels(graph: &mut Graph, errors: &mut Diagnostics) {
 fn misplaced(graph: &Graph, vertex: &Vertex, attr: &syn::Attribute) -> Option<String> {
     let (marker, claim) = (Marker::of(attr)?, attr.parse_args::<Claim>().ok());
     let word = |word| Ident::new(word, proc_macro2::Span::call_site());
-    let calls = |name: &&str| {
-        let tokens = flatten(quote::ToTokens::to_token_stream(attr));
-        tokens
-            .windows(2)
-            .any(|two| two[0].to_string() == *name && two[1].to_string().starts_with('('))
-    };
     let named = graph.parameters.iter().map(|own| own.0.clone()).chain([word("result")]);
     let stray = claim.and_then(|claim| named.into_iter().find(|name| uses(&claim.query, name)));
-    let stray = stray.or(["old", "expected"].into_iter().find(calls).map(word));
+    let stray =
+        stray.or(["old", "expected"].into_iter().find(|name| has_call(attr, name)).map(word));
     Some(match marker {
         _ if graph.receiver.is_none() => "an assertion is about a controller: write this graph in that controller's module, and have it take `&mut self`".to_owned(),
         Marker::Requires if !vertex.is_entry => "`#[requires]` goes on an entry: the first vertex, or one marked `pub`. Elsewhere write `#[invariant]`".to_owned(),

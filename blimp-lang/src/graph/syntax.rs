@@ -128,7 +128,7 @@ impl Graph {
                 Ident::new(&stem, self.name.span())
             }
             (0, stem) => format_ident!("{stem}_", span = self.name.span()),
-            (_, stem) => format_ident!("{stem}_{label}", span = label.span()),
+            (_, stem) => format_ident!("{stem}_{}", label, span = label.span()),
         }
     }
 
@@ -143,7 +143,11 @@ impl Graph {
 impl Run {
     /// Its graph among `graphs`, if it is there.
     pub fn callee(&self, graphs: &[Graph]) -> Option<usize> {
-        let name = self.graph.get_ident()?;
+        let mut names =
+            self.graph.segments.iter().map(|own| &own.ident).skip_while(|own| *own == "self");
+        let name = names
+            .next()
+            .filter(|_| names.next().is_none() && self.graph.leading_colon.is_none())?;
         graphs.iter().position(|graph| graph.name == *name)
     }
 
@@ -215,6 +219,12 @@ impl Parse for Graph {
                     ));
                 }
                 syn::FnArg::Typed(typed) => match &*typed.pat {
+                    syn::Pat::Ident(syn::PatIdent { mutability: Some(word), .. })
+                        if receiver.is_some() =>
+                    {
+                        let message = "an action and a condition each get the parameters anew, so a change would be lost: take `&mut` of the value";
+                        return Err(Error::new_spanned(word, message));
+                    }
                     syn::Pat::Ident(pattern) => parameters.push((pattern.ident.clone(), typed)),
                     other => {
                         return Err(Error::new_spanned(other, "give this parameter a plain name"));

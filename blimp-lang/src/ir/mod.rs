@@ -10,6 +10,7 @@ mod expr;
 mod interval;
 mod mission;
 mod obligation;
+mod routine;
 mod stmt;
 mod types;
 mod wire;
@@ -21,6 +22,7 @@ pub use expr::{Binary, Expr, Unary};
 pub use interval::Interval;
 pub use mission::{Mission, Next, Place};
 pub use obligation::{Claim, Obligation};
+pub use routine::{Chance, Flip, Routine};
 pub use stmt::{Choice, Cue, Origin, Query, Question, Spec, Step, Stmt};
 pub use types::{Column, Enum, IntType, Scalar, Type};
 
@@ -90,6 +92,8 @@ pub struct Model {
     pub invariants: Vec<Spec>,
     /// The graphs that drive a controller.
     pub missions: Vec<Mission>,
+    /// What it has as a certified routine or a policy, if it is one.
+    pub routine: Option<Routine>,
 }
 
 impl Model {

@@ -29,6 +29,10 @@ pub enum Claim {
     ChoicesHaveValues,
     /// Some call succeeds, and each claim is reached, so that none is true for want of a run.
     NotVacuous,
+    /// A claim about a chance, under the faults of a routine.
+    Chance,
+    /// A routine has a bundle that a receiver accepts.
+    Certificate,
 }
 
 /// Something to prove.
@@ -53,6 +57,19 @@ impl Model {
             .for_each(|spec| self.add_claim(&mut all, 0, Claim::Invariant, "invariant", spec.site));
         for function in self.functions.iter().filter(|function| !function.is_vertex) {
             self.add_function(&mut all, function, function.name.trim_start_matches("r#"));
+        }
+        if let Some((routine, function)) = self.routine.as_ref().zip(self.functions.first()) {
+            let name = format!("{}_chance", function.name.trim_start_matches("r#"));
+            for claim in routine.chances.chunk_by(|a, b| a.event.site == b.event.site) {
+                let site = claim[0].event.site;
+                let name = self[site].name.clone().unwrap_or_else(|| name.clone());
+                all.push(Obligation { name, claim: Claim::Chance, sites: vec![site] });
+            }
+            all.push(Obligation {
+                name: "certificate".to_owned(),
+                claim: Claim::Certificate,
+                sites: vec![function.site],
+            });
         }
         self.with_distinct_names(all)
     }

@@ -118,7 +118,10 @@ macro_rules! structs {
     )*};
 }
 structs! {
-    Model { name controller weight odds enums variables tables foreign sites fields functions invariants missions }
+    Model { name controller weight odds enums variables tables foreign sites fields functions invariants missions routine }
+    Routine { is_policy flips skip chances }
+    Flip { input mask chance }
+    Chance { event upper strict bound }
     Mission { name places methods }
     Place { label start claims code next }
     Enum { name variants }

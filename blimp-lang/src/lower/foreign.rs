@@ -23,6 +23,18 @@ impl Lowerer<'_> {
 
     /// Reads an observable table that the macro cannot see into, through Rust closures.
     pub(super) fn foreign(&mut self, node: &Node, cast: Option<IntType>) -> Option<Value> {
+        self.foreign_on(Side::Worlds, node, cast)
+    }
+
+    /// An element of a const from outside, in a routine, which can have no ordinary Rust.
+    pub(super) fn routine_element(&mut self, node: &Node) -> Option<Value> {
+        let is_typed = self.modelled(node.ty).is_some();
+        let is_element =
+            self.input.context.is_routine && is_typed && self.is_constant_element(node);
+        is_element.then(|| self.foreign_on(Side::Controller, node, None))?
+    }
+
+    fn foreign_on(&mut self, side: Side, node: &Node, cast: Option<IntType>) -> Option<Value> {
         let ty = cast.map_or_else(|| self.hidden_type(node), Type::int);
         let base = node.base();
         if !matches!(base.kind, Kind::Const(_) | Kind::Variable(_) | Kind::Outside { .. }) {
@@ -39,7 +51,12 @@ impl Lowerer<'_> {
                 Kind::Index(_, index) => {
                     let number = indices.len();
                     path = quote!((*#path.get(#at[#number])?));
-                    indices.push(self.scalar(index));
+                    indices.push(match side {
+                        Side::Worlds => self.scalar(index),
+                        Side::Controller => {
+                            self.observable_as(index, &Type::int(IntType::Usize)).1.pop()?
+                        }
+                    });
                 }
                 Kind::Member(_, member) if indices.is_empty() => whole.extend(quote!(.#member)),
                 Kind::Member(_, member) => path.extend(quote!(.#member)),
@@ -63,7 +80,7 @@ impl Lowerer<'_> {
             &indices,
         );
         let index = indices.last().cloned().filter(|_| indices.len() == 1);
-        self.require(Side::Worlds, exists, index, Cause::Index, &node.tokens);
+        self.require(side, exists, index, Cause::Index, &node.tokens);
         let each = |((name, ty), part)| self.reader(base, name, ty, &whole, &part, &indices);
         Some(ty.scalars(&name).into_iter().zip(parts).map(each).collect())
     }

@@ -176,6 +176,9 @@ impl Lowerer<'_> {
                 self.observable_aggregate(node)
             }
             Kind::Index(..) | Kind::Member(..) => {
+                if let Some(value) = self.routine_element(node) {
+                    return Code { rust: tokens.clone(), value: Some(value) };
+                }
                 match self.modelled(node.ty).filter(|_| self.is_constant(node)) {
                     Some(ty) => Code {
                         value: Some(self.unseen(node, &ty, tokens)),

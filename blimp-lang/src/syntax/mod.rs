@@ -68,3 +68,10 @@ pub(crate) fn mentions(syntax: &impl quote::ToTokens, words: &[impl AsRef<str>])
     let is_word = |token: &TokenTree| matches!(token, TokenTree::Ident(id) if words.iter().any(|word| id == word));
     flatten(syntax.to_token_stream()).iter().any(is_word)
 }
+
+/// Whether `syntax` has `name` before round brackets.
+pub(crate) fn has_call(syntax: &impl quote::ToTokens, name: &str) -> bool {
+    flatten(syntax.to_token_stream()).windows(2).any(|two| {
+        matches!(two, [TokenTree::Ident(word), TokenTree::Group(group)] if word == name && group.delimiter() == proc_macro2::Delimiter::Parenthesis)
+    })
+}

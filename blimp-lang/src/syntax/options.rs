@@ -74,7 +74,7 @@ impl Options {
     }
 
     /// Makes a relative `crate` path, written outside a module, valid inside it.
-    pub(crate) fn enter_module(&mut self) {
+    pub fn enter_module(&mut self) {
         self.entered = true;
         let Some(path) = &mut self.krate else { return };
         match path.segments.first_mut() {

@@ -257,6 +257,8 @@ pub(crate) enum Outcome {
 
 /// A call of a helper function or of a method of the controller, with its body.
 pub(crate) struct Call {
+    /// Whether it is of a method of the controller, in a vertex of a mission.
+    pub is_action: bool,
     pub callee: Callee,
     /// A `let` for each parameter.
     pub arguments: Vec<Let>,

@@ -25,6 +25,11 @@ impl Call {
         if self.body.uses_belief() || arguments().any(Node::is_hidden) {
             return false;
         }
+        // A mission's proofs must see what its actions do to the fields.
+        let is_unportable = |node: &Node| matches!(&node.kind, Kind::Rust(rust) if rust.effect == Effect::Unportable);
+        if self.is_action && self.fallible == self.unwrapped && !self.body.any(is_unportable) {
+            return false;
+        }
         // A float literal is ordinary Rust too, but means the same anywhere.
         let is_rust = |node: &Node| match &node.kind {
             Kind::Rust(rust) => rust.effect != Effect::Pure || !rust.children.is_empty(),

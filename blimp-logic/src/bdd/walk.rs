@@ -42,6 +42,12 @@ impl Bdd {
         })
     }
 
+    /// The level that `node` tests, and what follows if that is false and true, unless it is constant.
+    pub fn branches(&self, node: Node) -> Option<(u32, [Node; 2])> {
+        let entry = &self.nodes[node as usize];
+        (node > TRUE).then_some((entry.level, [entry.low, entry.high]))
+    }
+
     /// The levels that `node` depends on.
     pub fn support(&self, node: Node) -> BTreeSet<u32> {
         let (mut seen, mut open, mut levels) = (HashSet::new(), vec![node], BTreeSet::new());

@@ -107,7 +107,9 @@ impl Prover {
             };
             let goals: BTreeSet<Vec<_>> = match claim {
                 Claim::NotVacuous => sites.iter().map(copies).collect(),
-                Claim::Expected | Claim::Bound => BTreeSet::new(),
+                Claim::Expected | Claim::Bound | Claim::Chance | Claim::Certificate => {
+                    BTreeSet::new()
+                }
                 _ => [sites.iter().copied().map(Event::Breaks).collect()].into(),
             };
             questions.extend(goals.into_iter().rev().map(|goal| Question {
@@ -184,7 +186,7 @@ impl Prover {
         let (obligation, mut texts) = (&self.obligations[at], Vec::new());
         if matches!(obligation.claim, Claim::Expected | Claim::Bound) {
             texts.push(("txt", self.wp(name).unwrap_or_else(|why| why)));
-        } else {
+        } else if !matches!(obligation.claim, Claim::Chance | Claim::Certificate) {
             texts.push((
                 "txt",
                 crate::notation::condition(self.written(), &self.constants, obligation),
@@ -233,6 +235,14 @@ impl Prover {
         };
         if matches!(self.obligations[at].claim, Claim::Expected | Claim::Bound) {
             return self.judge(at);
+        } else if matches!(self.obligations[at].claim, Claim::Chance | Claim::Certificate) {
+            return crate::certify::verdict(
+                &self.model,
+                &self.constants,
+                &self.obligations[at],
+                &self.file,
+                &self.settings,
+            );
         }
         loop {
             if let Some(verdict) = self.settled(at) {

@@ -20,6 +20,8 @@ pub enum Proof {
     Enumeration,
     /// From what is proved of the subgraphs of a mission, without their vertices.
     Union,
+    /// By a bundle that the checker of certificates accepts.
+    Certificate,
     /// By the wp calculus, with the help of an external solver or without.
     Expectation(Method, bool),
 }
@@ -58,6 +60,9 @@ impl fmt::Display for Verdict {
             }
             Self::Proved(Proof::Union) => {
                 write!(f, "proved: from the entries and exits of its subgraphs")
+            }
+            Self::Proved(Proof::Certificate) => {
+                write!(f, "proved: by a certificate that the checker accepts")
             }
             Self::Proved(Proof::Expectation(method, by_solver)) => {
                 match method {

@@ -5,6 +5,7 @@
 
 mod belief;
 mod call;
+pub mod labelled;
 pub mod reals;
 mod truth;
 mod weights;

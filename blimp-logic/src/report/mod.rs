@@ -44,7 +44,7 @@ fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-fn exhausted(budget: Exhausted, settings: &Settings) -> String {
+pub(crate) fn exhausted(budget: Exhausted, settings: &Settings) -> String {
     match budget {
         Exhausted::Time => format!(
             "The search ran out of its time budget, {} s for the model: raise BLIMP_TIME.",

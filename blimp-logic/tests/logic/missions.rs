@@ -143,6 +143,35 @@ fn a_vertex_changes_the_controller_only_by_whole_calls() {
     }
 }
 
+#[test]
+fn the_rest_of_a_graph_cannot_write_a_field() {
+    let poke = "graph Poke(lift: &mut Lift) { a: do lift.open = true; b: end; }";
+    for source in [
+        lift(poke),
+        lift(&poke.replace("(lift", "(&mut self, lift")),
+        lift(&format!("}} mod inner {{ use super::Lift; blimp::graph! {{ {poke} }}")),
+        lift(&poke.replace("lift.open = true", "*lift = Lift { open: true, ..other() }")),
+    ] {
+        assert!(refusal(&source).contains("this is a modelled field"), "{source}");
+    }
+}
+
+#[test]
+fn an_action_that_also_drives_a_pin_is_followed() {
+    let source = lift(
+        "graph G(&mut self) { r#if: do self.door(true); #[ensures(self.open)] pub r#type: end; }",
+    );
+    let source =
+        changed(&source, "self.open = open;", "self.open = open; pin(open); println!(\"door\");");
+    assert_breaks(
+        &source.replace("pub r#type", "r#type"),
+        "door(true)",
+        "door(false)",
+        &["g::type_ensures"],
+    );
+    assert_refuted(&source, &["g::type_ensures"]);
+}
+
 fn generated(seed: u64) -> String {
     let random = &mut Rng::with_seed(seed);
     let query = |random: &mut Rng| {

@@ -5,6 +5,7 @@
 #![allow(clippy::unreadable_literal, clippy::cast_sign_loss)]
 
 pub mod cart;
+pub mod routines;
 
 include!("coarse_lander.rs");
 include!("corridor.rs");
