@@ -12,6 +12,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let out = PathBuf::from(env::var("OUT_DIR")?);
     let machine = match env::var("TARGET")?.as_str() {
         "thumbv6m-none-eabi" => "microbit",
+        "thumbv7em-none-eabihf" if env::var("CARGO_PKG_NAME")? == "receiver" => "mps2-an386-whole",
         "thumbv7em-none-eabihf" => "mps2-an386",
         "riscv32imac-unknown-none-elf" => "virt",
         other => return Err(format!("no machine for {other}: run `cargo xtask firmware`").into()),

@@ -83,12 +83,19 @@ impl Toolchain {
         command
     }
 
+    /// The command that builds a package. Only the receiver of bundles has an allocator.
+    fn building(&self, package: &str) -> Command {
+        let mut command = self.cargo("build");
+        if self.from_source.is_some() && package == "receiver" {
+            command.env("CARGO_UNSTABLE_BUILD_STD", "core,alloc");
+        }
+        command.args(["--release", "--package", package]);
+        command
+    }
+
     /// Builds the images of a package, and returns their folder.
     pub fn build(&self, package: &str, features: &str) -> Result<PathBuf> {
-        let status = self
-            .cargo("build")
-            .args(["--release", "--package", package, "--features", features])
-            .status()?;
+        let status = self.building(package).args(["--features", features]).status()?;
         ensure!(status.success(), "`{package}` does not build for {}", self.target.triple());
         Ok(root().join("target/firmware").join(self.target.triple()).join("release"))
     }
@@ -103,9 +110,9 @@ impl Toolchain {
                 "clippy is missing. Install it:\n    sudo apt-get install --no-install-recommends rust-web-clippy"
             );
         }
-        let mut command = self.cargo("build");
+        let mut command = self.building(package);
         command.env("RUSTC_WORKSPACE_WRAPPER", driver).env("CLIPPY_ARGS", "-Dwarnings");
-        let status = command.args(["--release", "--package", package]).status()?;
+        let status = command.status()?;
         ensure!(
             status.success(),
             "clippy finds fault with `{package}` for {}",

@@ -175,7 +175,7 @@ fn size(
         return *size;
     }
     let mut total = graphs[at].vertices.len();
-    for vertex in 0..total {
+    for vertex in 0..graphs[at].vertices.len() {
         let Content::Run(run) = &graphs[at].vertices[vertex].content else { continue };
         let (Some(callee), path) = (run.callee(graphs), run.graph.clone()) else { continue };
         let message = if open.contains(&callee) {

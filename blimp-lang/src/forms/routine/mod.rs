@@ -203,7 +203,8 @@ pub fn routine(
     pipeline.add(Source { attrs: &plain, sig: &sig, block: &block, form: Form::Program });
     let Pipeline { model, errors, .. } = &mut pipeline;
     let mut routine = Routine { is_policy, ..Routine::default() };
-    if errors.is_empty() {
+    let is_lowered = errors.is_empty();
+    if is_lowered {
         check(model, &written.sig, errors);
     }
     if let Some(function) = model.functions.first_mut().filter(|_| errors.is_empty()) {
@@ -229,16 +230,22 @@ pub fn routine(
         }
     }
     model.routine = Some(routine);
-    if !errors.is_empty() {
-        return Err(refused(pipeline.errors));
-    }
-
     let result = Returns::of(&sig, &block, &context.options).value;
     let (shadow, silent) = (
         Shadow::new(&context, &pipeline.choices).body(&plain, &block, result, Ensures::Locals),
         silent(),
     );
     let declared = written.block.stmts.iter().filter(|stmt| matches!(stmt, syn::Stmt::Item(_)));
+    let shadow = quote!(const _: () = { #sig #shadow };);
+    let declared = quote!(#(#declared)*);
+    if !pipeline.errors.is_empty() {
+        // A claim that is ill typed looks like ordinary Rust, and rustc says what is wrong with it.
+        let mut refused = refused(pipeline.errors);
+        refused
+            .stand_ins
+            .extend(is_lowered.then(|| quote!(#silent const _: () = { #declared #shadow };)));
+        return Err(refused);
+    }
     let mut code = Template::default();
     let source = code.hole(Hole::Obligations);
     let (name, docs) =
@@ -251,6 +258,6 @@ pub fn routine(
         quote!(#(#docs)* #[doc = #doc] #silent #vis mod #name { #source }),
         code.hole(Hole::Support),
     );
-    code.tokens = quote!(#kept #(#conditions)* #module #(#conditions)* #silent const _: () = { #(#declared)* #constants const _: () = { #sig #shadow }; };);
+    code.tokens = quote!(#kept #(#conditions)* #module #(#conditions)* #silent const _: () = { #declared #constants #shadow };);
     pipeline.finish(code, None)
 }

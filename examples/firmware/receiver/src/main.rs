@@ -64,7 +64,9 @@ fn receive(
 #[allow(unsafe_code)]
 fn main() -> ! {
     // SAFETY: this is done once, before anything is allocated.
-    unsafe { embedded_alloc::init!(HEAP, HEAP_BYTES) };
+    unsafe {
+        embedded_alloc::init!(HEAP, HEAP_BYTES);
+    }
     let clock = Clock::start();
     board::exit(SAMPLES.into_iter().all(|sample| receive(&clock, sample) == Ok(true)))
 }
