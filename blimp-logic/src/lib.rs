@@ -10,7 +10,7 @@
 //! | `BLIMP_CONDITIONS` | A folder to write each verification condition to. |
 //! | `BLIMP_TRACES` | The folder to save counterexamples in, in place of `target/blimp`. |
 //!
-//! Generated code calls it, and hands out an [`Expectation`]. [`certify`] makes the bundle of a routine.
+//! Generated code calls it, and hands out an [`Expectation`]. [`certify()`] makes the bundle of a routine.
 
 mod algebra;
 mod anchors;

@@ -36,7 +36,7 @@ impl Not for Literal {
     }
 }
 
-/// Once it is past a limit it makes nothing more, and [`Circuit::status`] says so.
+/// Once it is past a limit it makes nothing more, and `status` says so.
 pub struct Circuit {
     /// The operands of each node. One that is no gate has `FALSE` for both.
     nodes: Vec<[Literal; 2]>,

@@ -19,6 +19,8 @@ pub struct Schema {
 #[derive(Debug)]
 #[allow(missing_docs)]
 pub struct Function {
+    /// Whether it is part of a mission, which a row calls only by name.
+    pub is_vertex: bool,
     pub name: &'static str,
     pub role: Role,
     /// Its parameters, but for those whose types blimp cannot take apart.

@@ -197,7 +197,7 @@ impl Columns {
             (0..schema.functions.len())
                 .filter(move |at| roles.contains(&schema.functions[*at].role))
         };
-        let methods = || with_role(&[Role::Method]);
+        let methods = || with_role(&[Role::Method]).filter(|at| !schema.functions[*at].is_vertex);
         let named = |name: &String| {
             let all = || with_role(&[Role::Method, Role::Inspector]);
             let found = all().find(|at| schema.functions[*at].name == name);

@@ -78,8 +78,9 @@ impl Builder<'_> {
         let result =
             self.list(&columns(signature.result.iter().map(|ty| ("result".to_owned(), ty))));
         let (name, role) = (&signature.name, format_ident!("{}", format!("{:?}", signature.kind)));
+        let is_vertex = signature.is_vertex;
         quote!(Function {
-            name: #name, role: Role::#role, arguments: &[#(#arguments),*], readings: &[#(#readings),*], result: #result,
+            name: #name, is_vertex: #is_vertex, role: Role::#role, arguments: &[#(#arguments),*], readings: &[#(#readings),*], result: #result,
         })
     }
 

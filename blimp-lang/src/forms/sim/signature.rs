@@ -32,6 +32,7 @@ pub(super) struct Signature {
     pub sig: syn::Signature,
     /// Its name in a trace.
     pub name: String,
+    pub is_vertex: bool,
     pub conditions: TokenStream,
     pub kind: FunctionKind,
     pub fallible: bool,
@@ -237,6 +238,7 @@ impl Signature {
         Some(Self {
             sig,
             name: lowered.name.trim_start_matches("r#").to_owned(),
+            is_vertex: lowered.is_vertex,
             conditions: input.conditions.clone(),
             kind,
             fallible: input.fallible,
