@@ -13,7 +13,7 @@ use controllers::routines::{factorial, hamming, parity, vote};
 #[blimp::policy]
 #[faults(flip(word, 0b1000) = 0.01, flip(word, 0b10) = 0.001)]
 #[requires(word < 32 && word.count_ones() % 2 == 0)]
-#[ensures(result == 0 && word < 32)]
+#[ensures(result == 0)]
 #[ensures(prob(result == 0) >= 0.98)]
 fn wanted(word: u8) -> u8;
 

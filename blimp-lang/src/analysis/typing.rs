@@ -26,6 +26,7 @@ pub(super) fn infer(function: &mut Function, context: &Context) -> Option<At> {
         fields: &context.fields,
         weighted: context.weight.is_some(),
         mismatch: None,
+        is_routine: context.is_routine,
         for_worlds: false,
         in_query: false,
     };
@@ -84,6 +85,8 @@ struct Typing<'a> {
     function: &'a Function,
     fields: &'a [Field],
     weighted: bool,
+    /// Whether it can have no overloaded operator.
+    is_routine: bool,
     types: Types,
     /// The type of the value that each label is left with.
     labels: Vec<Ty>,
@@ -388,6 +391,7 @@ impl Typing<'_> {
         let with_none = matches!(self.types.term(first.ty), Term::Option(_))
             && matches!(rest, [Node { kind: Kind::Option(None), .. }]);
         if !(hidden
+            || self.is_routine
             || for_worlds
             || with_none
             || operands.iter().all(known)
