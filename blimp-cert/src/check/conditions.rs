@@ -147,8 +147,9 @@ impl Wager {
         let most = (limits.memory / size_of::<Instruction>()).min(limits.work).min(1 << 16);
         let faulty =
             terms.faults.insert(code, &terms.inputs, most).ok_or(Rejection::OutOfMemory)?;
-        let mut run = Execution::new(terms, &faulty, &[], limits);
-        run.circuit.spend(faulty.len(), size_of_val(&faulty[..]))?;
+        let memory = limits.memory - size_of_val(&faulty[..]);
+        let mut run = Execution::new(terms, &faulty, &[], Limits { memory, ..limits });
+        run.circuit.spend(faulty.len(), 0)?;
         let requires = run.holds(&terms.requires, &Path::new(None))?;
         run.go(Path::new(Some(Word::constant(0))), None, 0)?;
         run.run()?;

@@ -1,7 +1,7 @@
 //! A function's claims as a policy.
 
 use blimp_cert::Policy;
-use blimp_cert::parts::{self, Chance, Claim, Faults, Flip, Operand, Type};
+use blimp_cert::parts::{self, Chance, Claim, Faults, Flip, Op, Operand, Type};
 use blimp_lang::ir::{Expr, Function, Model, Rational, SiteId, Spec, Stmt, Var};
 use num_traits::ToPrimitive;
 
@@ -28,21 +28,27 @@ pub(super) fn of(source: Source, has: impl Fn(Option<SiteId>) -> bool) -> Result
         source.model.functions[0].parameter_vars().zip((0..).map(Operand::Input)).collect();
     let requires = Evaluation::of(source, &mut terms, &mut start, &body[..*prologue], &Expr::TRUE)?;
     let changed = Stmt::assigned(&body[*prologue..]);
-    let holds = |terms: &mut Terms, spec: &Spec| {
+    let holds = |terms: &mut Terms, spec: &Spec, then: &Expr| {
         let mut values = start.clone();
         let saved = Evaluation::of(source, terms, &mut values, &spec.before, &Expr::TRUE)?;
         values.retain(|var, _| !changed.contains(var));
         values.insert(result.vars[0], Operand::Result);
-        Evaluation::of(source, terms, &mut values, &spec.body, &spec.holds)
+        Evaluation::of(source, terms, &mut values, &spec.body, then)
             .and_then(|holds| terms.both(saved, holds))
     };
-    let all = |all, spec| holds(&mut terms, spec).and_then(|own| terms.both(all, own));
+    let all = |all, spec: &Spec| {
+        holds(&mut terms, spec, &spec.holds).and_then(|own| terms.both(all, own))
+    };
     let ensures = ensures.iter().filter(|_| has(None)).try_fold(ONE, all)?;
     let claim = |own: &blimp_lang::ir::Chance| {
-        let (event, bound) = (
-            holds(&mut terms, &own.event)?,
-            [own.bound.numer(), own.bound.denom()].map(|part| part.magnitude().clone()),
-        );
+        let mut event = holds(&mut terms, &own.event, &own.event.holds)?;
+        // An event that overflows counts against the claim, whichever way that goes.
+        if own.upper {
+            let fails =
+                holds(&mut terms, &own.event, &Expr::TRUE).and_then(|ends| terms.not(ends))?;
+            event = terms.op(Op::Or, event, fails)?;
+        }
+        let bound = [own.bound.numer(), own.bound.denom()].map(|part| part.magnitude().clone());
         Ok(Claim { event: terms.formula(event), is_upper: own.upper, is_strict: own.strict, bound })
     };
     let claims = routine

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use blimp_cert::parts::{Formula, Op, Operand, Operation};
-use blimp_lang::ir::{Binary, Expr, Label, Model, Step, Stmt, Unary, Var};
+use blimp_lang::ir::{Binary, Expr, IntType, Interval, Label, Model, Step, Stmt, Unary, Var};
 
 use crate::constants::{Cells, Constants};
 
@@ -98,6 +98,7 @@ impl Source<'_> {
             .map(|part| self.value(sink, part, read))
             .collect::<Result<Vec<_>>>()?;
         let [a, b, c] = [0, 1, 2].map(|at| parts.get(at).copied().unwrap_or(ZERO));
+        let saturates = range(expr).hi == i128::MAX || range(expr).lo <= -i128::MAX;
         match expr {
             Expr::Const(value) => Ok(Operand::Const(*value)),
             Expr::Var(var) => self.constants.value(*var).map(Operand::Const).or_else(|| read(*var)).ok_or_else(|| {
@@ -124,7 +125,15 @@ impl Source<'_> {
                 sink.op(Op::Add, sum, bit)
             }),
             Expr::Binary(op, both) => match op {
-                Binary::And if both.iter().all(|own| range(own).within(blimp_lang::ir::Interval::BOOL)) => sink.both(a, b),
+                Binary::And if both.iter().all(|own| range(own).within(Interval::BOOL)) => sink.both(a, b),
+                // The IR saturates where the machine wraps. A product of two `u64`s wraps just to a negative number.
+                Binary::Mul if saturates && both.iter().all(|own| range(own).within(IntType::U64.range())) => {
+                    let product = sink.op(Op::Mul, a, b)?;
+                    sink.op(Op::Le, ZERO, product).and_then(|fits| sink.select(fits, product, Operand::Const(i128::MAX)))
+                }
+                Binary::Add | Binary::Sub | Binary::Mul | Binary::Shl if saturates => {
+                    Err("a value may pass 127 bits: name its parts with `let`".to_owned())
+                }
                 Binary::Add => sink.op(Op::Add, a, b),
                 Binary::Sub => sink.op(Op::Sub, a, b),
                 Binary::Mul => sink.op(Op::Mul, a, b),
@@ -148,7 +157,7 @@ impl Source<'_> {
                     sink.select(is_low, mended, plain)
                 }
                 Binary::Pow | Binary::PowLow => {
-                    let fits = *op == Binary::PowLow || range(expr).magnitude() < i128::MAX;
+                    let fits = *op == Binary::PowLow || !saturates;
                     let Some(power @ 0..=64) = both[1].as_const().filter(|_| fits) else {
                         return Err("`pow` needs a constant exponent, and a power that fits 127 bits: use a shift or a loop".to_owned());
                     };

@@ -146,6 +146,11 @@ fn a_bundle_serves_a_lower_bound_and_no_other_policy() {
 fn what_cannot_be_compiled_is_refused() {
     for (source, why) in [
         ("fn f(x: u8) -> u8 { other(x) }", "ordinary Rust"),
+        (
+            "#[faults(flip = 1 / 100)] #[ensures(prob(true) == 1)] fn f(x: u8) -> u8 { x }",
+            "divides whole numbers",
+        ),
+        ("fn f(result: u8) -> u8 { 0 }", "not named `result`"),
         ("fn f(x: f32) -> u8 { 0 }", "takes integers"),
         ("fn f(x: u8) -> (u8, u8) { (x, x) }", "returns one integer"),
         ("fn f(x: u8) -> u8 { println!(); x }", "no macros"),
@@ -177,5 +182,31 @@ fn what_cannot_be_compiled_is_refused() {
         ),
     ] {
         assert!(bundle(source).map(drop).unwrap_err().to_string().contains(why), "{source}");
+    }
+}
+
+#[test]
+fn a_product_past_127_bits_does_not_wrap() {
+    let source = "#[requires(a == 10)] #[ensures(result * a <= 100)] fn f(a: u64) -> u64 { a }";
+    assert_breaks(source, "a == 10", "a == u64::MAX", "refuted: the postcondition is false");
+    let source = "#[requires(a == 10)] fn f(a: u64) -> u64 { (a * a) >> 60 & 1 }";
+    assert_breaks(source, "a == 10", "a == u64::MAX", "refuted: fails");
+}
+
+#[test]
+fn an_event_that_overflows_counts_against_an_upper_bound() {
+    let source = "#[ensures(prob(result + 10 > 100) <= 0.01)] fn f(a: u8) -> u8 { a & 7 }";
+    assert_breaks(source, "a & 7", "a | 255", "refuted: the chance is 1,");
+}
+
+#[test]
+fn a_policy_drops_no_attribute() {
+    let is_accepted = |source: &str| {
+        blimp_lang::routine(Default::default(), source.parse().unwrap(), true).is_ok()
+    };
+    let source = "#[ensures(result <= 100)] fn p(a: u8) -> u8;";
+    assert!(is_accepted(source));
+    for wrong in ["ensure", "blimp::ensures"] {
+        assert!(!is_accepted(&source.replace("ensures", wrong)), "{wrong}");
     }
 }

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 use proc_macro2::Ident;
 use syn::punctuated::Punctuated;
+use syn::visit::Visit;
 use syn::{BinOp, Expr, Token};
 
 use crate::diagnostics::Diagnostics;
@@ -23,7 +24,30 @@ pub(super) struct Comparison<'a> {
     pub bound: Rational,
 }
 
+struct WholeDivisions<'a> {
+    scope: &'a Rc<Scope>,
+    found: bool,
+}
+
+impl Visit<'_> for WholeDivisions<'_> {
+    fn visit_expr_binary(&mut self, binary: &syn::ExprBinary) {
+        let is_whole = |operand: &Expr| self.scope.integer(operand, None).is_some();
+        self.found |=
+            matches!(binary.op, BinOp::Div(_)) && is_whole(&binary.left) && is_whole(&binary.right);
+        syn::visit::visit_expr_binary(self, binary);
+    }
+}
+
 fn chance(expr: &Expr, scope: &Rc<Scope>, errors: &mut Diagnostics) -> Option<Rational> {
+    let mut divisions = WholeDivisions { scope, found: false };
+    divisions.visit_expr(expr);
+    if divisions.found {
+        errors.error(
+            expr,
+            "this divides whole numbers, which rounds down: write floats, as in `1.0 / 100.0`",
+        );
+        return None;
+    }
     let exact = |expr| scope.exact(expr, None)?.single();
     let value = match peel(expr) {
         Expr::MethodCall(call) if call.method == "powi" && call.args.len() == 1 => {

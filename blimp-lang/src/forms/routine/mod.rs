@@ -87,6 +87,43 @@ impl VisitMut for Unmark {
     }
 }
 
+/// Refuses what could make the claims mean less than they seem to. rustc never sees a policy's attributes.
+fn check_declaration(
+    syn::ItemFn { attrs, sig, block, .. }: &syn::ItemFn,
+    is_policy: bool,
+    errors: &mut Diagnostics,
+) {
+    let is_known = |attr: &&Attribute| {
+        ["doc", "allow", "requires", "ensures", "faults"]
+            .iter()
+            .any(|name| attr.path().is_ident(name))
+    };
+    for attr in
+        attrs.iter().filter(|attr| is_policy && !is_known(attr) && !attr.path().is_ident("cfg"))
+    {
+        errors.error(attr, "a policy takes `#[requires]`, `#[ensures]`, `#[faults]` and doc comments, and this is none of them");
+    }
+    for stmt in &block.stmts {
+        let syn::Stmt::Item(syn::Item::Const(syn::ItemConst { attrs, .. })) = stmt else {
+            continue;
+        };
+        let claims = attrs
+            .iter()
+            .filter(|attr| Marker::of(attr).is_some() || attr.path().is_ident("faults"));
+        claims.for_each(|attr| errors.error(attr, "this goes on the function, and not on a const"));
+    }
+    for input in &sig.inputs {
+        if let syn::FnArg::Typed(typed) = input
+            && (!typed.attrs.is_empty() || crate::syntax::mentions(&typed.pat, &["result"]))
+        {
+            errors.error(
+                input,
+                "a parameter of a routine has no attributes, and is not named `result`",
+            );
+        }
+    }
+}
+
 /// Refuses what the machine has no instruction for.
 fn check(model: &Model, sig: &syn::Signature, errors: &mut Diagnostics) {
     let Some(function) = model.functions.first() else { return };
@@ -137,6 +174,7 @@ pub fn routine(
         return Err(Refused::bare(errors));
     };
     let syn::ItemFn { attrs, vis, mut sig, mut block } = written.clone();
+    check_declaration(&written, is_policy, &mut errors);
     Unmark.visit_item_fn_mut(&mut written);
     let kept = (!is_policy).then_some(&written);
     if sig.receiver().is_some() || sig.asyncness.is_some() || !sig.generics.params.is_empty() {
