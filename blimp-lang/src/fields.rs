@@ -10,7 +10,7 @@ use crate::limits::{HIDDEN_WIDTH, OBSERVABLE_WIDTH};
 use crate::syntax::attributes::Marker;
 use crate::syntax::scope::{Scope, is_conditional, is_derived};
 use crate::syntax::{peel, types};
-use crate::tree::Field;
+use crate::tree::{Field, Restored};
 
 /// The range in `#[hidden(RANGE)]`, if one is given and it is valid.
 pub(crate) fn declared_range(
@@ -143,14 +143,30 @@ pub(crate) fn read(
                 .collect(),
             at: marker.map_or_else(|| At::of(name), At::of),
             hidden: marker.is_some(),
-            restored: marker.is_none()
-                && !conditional
-                && (ty.is_some() || types::is_plain(&syntax.ty, &is_copy)),
+            restored: if marker.is_some() {
+                Restored::Never
+            } else if ty.is_some() || scope.is_plain(&syntax.ty, &is_copy) {
+                Restored::Always
+            } else if may_be_plain(&syntax.ty, scope, &generics) {
+                Restored::IfPlain
+            } else {
+                Restored::Never
+            },
             ty,
             range,
         });
     }
     fields
+}
+
+/// Whether `ty` would be made of primitives, if the names from outside in it were aliases of them.
+fn may_be_plain(ty: &syn::Type, scope: &Rc<Scope>, generics: &[String]) -> bool {
+    let is_from_outside = |ty: &syn::Type| match types::named(ty) {
+        Some((path, _)) => !scope.declares_type(path),
+        None => matches!(types::peel(ty), syn::Type::Path(_) | syn::Type::Macro(_)),
+    };
+    let may_be_primitive = |ty: &syn::Type| is_from_outside(ty) || scope.ty(ty, None).is_some();
+    !crate::syntax::mentions(ty, generics) && scope.is_plain(ty, &may_be_primitive)
 }
 
 fn hidden_type(

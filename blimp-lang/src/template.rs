@@ -86,7 +86,7 @@ pub(crate) fn substitute(
 
 /// rustc forgets the invisible brackets around a `$e:expr` that has been through a procedural
 /// macro, so they are made visible where they matter.
-fn delimiter(group: &Group) -> Delimiter {
+pub(crate) fn delimiter(group: &Group) -> Delimiter {
     use syn::Expr::{Assign, Binary, Cast, Closure, Range, Reference, Unary};
     let binds_loosely = || match syn::parse2(group.stream()) {
         Ok(Unary(unary)) => !matches!(*unary.expr, syn::Expr::Lit(_)),
@@ -137,6 +137,18 @@ pub mod twin {
 #[must_use]
 pub fn belief_field() -> Ident {
     format_ident!("__belief")
+}
+
+/// The field of a controller that holds its modelled fields.
+#[must_use]
+pub fn modelled_field() -> Ident {
+    format_ident!("__modelled")
+}
+
+/// The type of that field.
+#[must_use]
+pub fn modelled_struct() -> Ident {
+    format_ident!("__Modelled")
 }
 
 /// The `&mut MaybeUninit` that a controller is built in.

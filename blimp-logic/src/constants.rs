@@ -25,11 +25,19 @@ impl Constants {
         Self { values: values.iter().copied().collect(), tables: tables.iter().copied().collect() }
     }
 
+    /// The same, without those that are `None`. A proof takes them to be anything, each time.
+    #[must_use]
+    pub fn of_known(values: &[Option<(usize, i128)>], tables: &[Option<(usize, Reader)>]) -> Self {
+        let values: Vec<_> = values.iter().flatten().copied().collect();
+        let tables: Vec<_> = tables.iter().flatten().copied().collect();
+        Self::new(&values, &tables)
+    }
+
     /// Those of a routine.
     #[must_use]
     pub fn of(source: &blimp_runtime::Source) -> Self {
         let mut constants = Self::default();
-        (source.constants)(&mut |values, tables| constants = Self::new(values, tables));
+        (source.constants)(&mut |values, tables| constants = Self::of_known(values, tables));
         constants
     }
 

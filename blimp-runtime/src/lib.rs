@@ -20,6 +20,8 @@ mod weighted;
 #[doc(hidden)]
 pub mod graph;
 #[doc(hidden)]
+pub mod probe;
+#[doc(hidden)]
 pub mod shadow;
 #[doc(hidden)]
 pub mod sim;
@@ -46,7 +48,7 @@ pub mod generated {
     pub use crate::weighted::{
         Chance, Distribution, Mean, Mode, Number, Scale, Weight, is_dense, room,
     };
-    pub use crate::{Error, Fixed, Result, graph, if_defmt, shadow, sim};
+    pub use crate::{Error, Fixed, Result, graph, if_defmt, probe, shadow, sim};
     #[cfg(feature = "defmt")]
     pub use defmt;
 }

@@ -7,7 +7,8 @@ use core::ops::Index;
 pub type Reader = fn(&Indices) -> Option<i128>;
 
 /// Is given the value of each variable that holds a const, and a reader for each const table.
-pub type Collector<'a> = &'a mut dyn FnMut(&[(usize, i128)], &[(usize, Reader)]);
+/// What has turned out to be no constant is `None`.
+pub type Collector<'a> = &'a mut dyn FnMut(&[Option<(usize, i128)>], &[Option<(usize, Reader)>]);
 
 /// A place in a table. It notes how many indices were used, which shows the one that is too large.
 #[allow(missing_docs)]

@@ -1,10 +1,10 @@
 //! Prints a function: where its belief is, and how a call is committed or undone.
 
-use blimp_lang::Body;
 use blimp_lang::ir::{Function, FunctionKind};
 use blimp_lang::template::{self, Hole, private};
+use blimp_lang::{Body, Observable, Undo};
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{ToTokens, quote};
 
 use super::{Emitter, Frame};
 use crate::plan::{Action, FunctionPlan, Slot};
@@ -60,6 +60,26 @@ impl Emitter<'_> {
         }
     }
 
+    /// The observable fields of a struct literal of the controller, each with its `value`.
+    fn fields_with(&self, value: impl Fn(&Observable) -> TokenStream) -> TokenStream {
+        let (mut plain, mut modelled) = (TokenStream::new(), TokenStream::new());
+        for field in self.fields {
+            let (conditions, name, value) = (&field.conditions, &field.name, value(field));
+            let list = if field.stand_in.is_some() { &mut modelled } else { &mut plain };
+            list.extend(quote!(#conditions #name: #value,));
+        }
+        if modelled.is_empty() {
+            return plain;
+        }
+        let (name, ty) = (template::modelled_field(), template::modelled_struct());
+        quote!(#plain #name: #ty { #modelled },)
+    }
+
+    /// The same, with the values that a constructor has given them.
+    pub(super) fn initial_fields(&self) -> TokenStream {
+        self.fields_with(|field| template::initial(&field.name).to_token_stream())
+    }
+
     /// The statements that start a constructor, those for when its fields are known, and the
     /// expression that it gives.
     fn construction(
@@ -71,25 +91,22 @@ impl Emitter<'_> {
         let (Frame { belief, cursor, .. }, storage) = (frame, self.storage());
         let (field, slot, this) = (template::belief_field(), template::slot(), private("this"));
         let names: Vec<_> = self.fields.iter().map(|field| &field.name).collect();
-        let conditions: Vec<_> = self.fields.iter().map(|field| &field.conditions).collect();
+
         let values: Vec<_> = names.iter().map(|name| template::initial(name)).collect();
         let start = quote!(let mut #cursor = #belief.start(););
         let place = |fields: TokenStream| quote!(let #this = #slot.write(Self { #fields #field: <#storage>::EMPTY }); #start);
+        let initial = self.initial_fields();
         let on_stack = quote!(let mut #belief = <#storage>::EMPTY; #start);
-        let built = quote!(Self { #(#conditions #names: #values,)* #field: #belief });
+        let built = quote!(Self { #initial #field: #belief });
         match building {
             Building::ByValue => [on_stack, quote!(), quote!({ #commit #built })],
             Building::Moved => [on_stack, quote!(), quote!({ #commit #slot.write(#built) })],
-            Building::Late => [
-                quote!(),
-                place(quote!(#(#conditions #names: #values,)*)),
-                quote!({ #commit #this }),
-            ],
+            Building::Late => [quote!(), place(initial), quote!({ #commit #this })],
             Building::Early => {
-                let stand_ins = self.fields.iter().map(|field| &field.stand_in);
+                let modelled = template::modelled_field();
                 [
-                    place(quote!(#(#names: #stand_ins,)*)),
-                    quote!(#(#this.#names = #values;)*),
+                    place(self.fields_with(|field| field.stand_in.to_token_stream())),
+                    quote!(#(#this.#modelled.#names = #values;)*),
                     quote!({ #commit #this }),
                 ]
             }
@@ -127,10 +144,11 @@ impl Emitter<'_> {
             Hole::Finished => finished.clone(),
             _ => TokenStream::new(),
         });
-        if function.kind != FunctionKind::Method || !function.fallible {
+        if function.kind != FunctionKind::Method || !function.fallible && body.undo.is_none() {
             return quote!(#start #code);
         }
-        let transaction = self.transaction(body, &code, None, plan.has_passes().then_some(commit));
+        let transaction =
+            self.transaction(function, body, &code, None, plan.has_passes().then_some(commit));
         quote!(#start #transaction)
     }
 
@@ -150,6 +168,7 @@ impl Emitter<'_> {
     /// becomes failure if `veto`, a `blimp::Result`, is an error.
     pub(super) fn transaction(
         &self,
+        function: &Function,
         body: &Body,
         code: &TokenStream,
         veto: Option<TokenStream>,
@@ -157,7 +176,7 @@ impl Emitter<'_> {
     ) -> TokenStream {
         let rt = &self.rt;
         let (result, saved) = (private("result"), private("saved"));
-        let (places, copies): (Vec<_>, Vec<_>) = body.restored.iter().cloned().unzip();
+        let Undo { save, restore, .. } = body.undo.clone().unwrap_or_default();
         let output = &body.sig.output;
         let hides_type = output_mentions_impl(quote!(#output));
         let run = match (body.sig.asyncness, hides_type) {
@@ -175,11 +194,16 @@ impl Emitter<'_> {
                 #saved => #saved,
             };
         });
+        let has_failed = if function.fallible {
+            quote!(::core::result::Result::is_err(&#result))
+        } else {
+            quote!({ use #rt::probe::Otherwise as _; #rt::probe::Probe::of(&#result).is_failure(&#result) })
+        };
         quote! {
-            let #saved = (#(#copies,)*);
+            #save
             let #result #declared = #run;
             #veto
-            if ::core::result::Result::is_ok(&#result) { #commit } else { (#(#places,)*) = #saved; }
+            if #has_failed { #restore } else { #commit }
             #result
         }
     }

@@ -2,6 +2,7 @@
 
 mod function;
 mod grid;
+mod manifest;
 mod nest;
 mod obligations;
 mod pass;
@@ -46,9 +47,9 @@ struct Frame<'a> {
 }
 
 pub(crate) fn model(accepted: Accepted) -> TokenStream {
-    let Accepted { options, mut model, code, bodies, fields, constants, sim } = accepted;
+    let Accepted { options, mut model, code, bodies, fields, constants, claims, sim } = accepted;
     // Proofs are about the model as it was written, not as the plan rewrites it.
-    let tests = options.has_obligations().then(|| obligations::module(&model, &constants));
+    let tests = options.has_obligations().then(|| obligations::module(&model, &constants, &claims));
     let plan = Plan::new(&mut model, None);
     let mut emitter = Emitter {
         model: &model,

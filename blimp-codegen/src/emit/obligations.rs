@@ -1,41 +1,30 @@
 //! Prints the module of tests, one for each obligation.
 
-use std::path::Path;
-
 use blimp_lang::Constants;
-use blimp_lang::ir::{Claim, Model, Obligation};
-use proc_macro2::{Ident, TokenStream};
-use quote::{format_ident, quote};
+use blimp_lang::ir::{Claim, Model, Obligation, SiteId};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{format_ident, quote, quote_spanned};
 
-const PROVER: &str = "blimp-logic";
+use super::manifest::{Prover, prover};
 
-/// The name under which `manifest` depends on the prover, if it does.
-fn dependency(manifest: &str) -> Option<String> {
-    let mut section = "";
-    let mut lines = manifest.lines().map(|line| line.split('#').next().unwrap_or(line).trim());
-    lines.find_map(|line| {
-        section = if line.starts_with('[') { line.trim_matches(['[', ']']) } else { section };
-        // The root of a workspace lists it for its members too.
-        let own = !section.starts_with("workspace") && !section.contains("build-dependencies");
-        let key = match section.split_once("dependencies").filter(|_| own)?.1.strip_prefix('.') {
-            Some(key) => key,
-            None => line.split(['=', '.']).next()?,
-        };
-        let key = key.trim_matches([' ', '"']).replace('_', "-");
-        let renames = line.replace([' ', '"', '\''], "").contains(&format!("package={PROVER}"));
-        (key == PROVER || renames).then(|| key.replace('-', "_"))
-    })
+/// Those of items that only tests use.
+fn quiet() -> TokenStream {
+    quote! {
+        #[cfg(test)]
+        #[allow(warnings, unused, nonstandard_style, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
+    }
 }
 
-/// The prover's crate, unless the crate being compiled is seen not to depend on it.
-fn prover() -> Option<Ident> {
-    let folder = std::env::var_os("CARGO_MANIFEST_DIR");
-    match folder
-        .and_then(|folder| std::fs::read_to_string(Path::new(&folder).join("Cargo.toml")).ok())
-    {
-        Some(manifest) => syn::parse_str(&dependency(&manifest)?).ok(),
-        None => Some(format_ident!("blimp_logic")),
+/// Those of the module of tests. rustc runs no test that is inside a function, and warns at each.
+pub(super) fn test_attributes(claims: &[(SiteId, Span)]) -> TokenStream {
+    let reason = "Rust runs no tests in a function, so this is not proved: move the model out of the function, or give it the option `obligations = false`";
+    let mut attributes = quiet();
+    if !claims.is_empty() {
+        // `warn(warnings)` keeps it from being an error.
+        attributes
+            .extend(quote!(#[warn(warnings)] #[warn(unnameable_test_items, reason = #reason)]));
     }
+    attributes
 }
 
 pub(super) fn identifier(name: &str) -> Ident {
@@ -46,21 +35,26 @@ pub(super) fn identifier(name: &str) -> Ident {
 /// `Suite`, from the path of the module that declares that.
 pub(super) fn tests_of(
     model: &Model,
+    claims: &[(SiteId, Span)],
     suite: impl FnOnce(&TokenStream) -> TokenStream,
 ) -> TokenStream {
-    let logic = prover().map(|prover| quote!(::#prover::generated));
+    let prover = prover();
+    let is_linked = prover.as_ref().map_or(quote!(any()), |prover| prover.condition.clone());
     let test = |own: &Obligation, mission: Option<&String>| {
-        let (test, reason) = (
-            identifier(&own.name),
-            "not proved: add `blimp-logic` to the [dev-dependencies] in Cargo.toml",
-        );
-        let (path, name) = (
-            mission.map(|_| quote!(super::)),
-            mission.map_or(own.name.clone(), |mission| format!("{mission}::{}", own.name)),
-        );
-        match logic {
-            Some(_) => quote!(#[test] fn #test() { #path __SUITE.prove(#name) }),
-            None => quote!(#[test] #[ignore = #reason] fn #test() { ::core::panic!(#reason) }),
+        let test = identifier(&own.name);
+        let reason = "not proved: add `blimp-logic` to the [dev-dependencies] in Cargo.toml";
+        let (path, name) = match mission {
+            Some(mission) => (quote!(super::), format!("{mission}::{}", own.name)),
+            None => (quote!(), own.name.clone()),
+        };
+        let claim = claims
+            .iter()
+            .find(|(site, _)| own.claim != Claim::NotVacuous && own.sites.contains(site));
+        let span =
+            claim.map_or_else(Span::call_site, |(_, span)| Span::call_site().located_at(*span));
+        quote_spanned! {span=>
+            #[cfg(#is_linked)] #[test] fn #test() { #path __SUITE.prove(#name) }
+            #[cfg(not(#is_linked))] #[test] #[ignore = #reason] fn #test() { ::core::panic!(#reason) }
         }
     };
     let own: TokenStream = model.obligations().iter().map(|own| test(own, None)).collect();
@@ -69,32 +63,35 @@ pub(super) fn tests_of(
         let tests = tests.iter().map(|own| test(own, Some(&mission.name)));
         quote!(mod #name { #(#tests)* })
     });
-    let suite = logic.as_ref().map(|logic| {
-        let suite = suite(logic);
-        quote!(pub(super) static __SUITE: #logic::Suite = #suite;)
+    let suite = prover.map(|Prover { name, condition }| {
+        let logic = quote!(::#name::generated);
+        let suite = suite(&logic);
+        quote!(#[cfg(#condition)] pub(super) static __SUITE: #logic::Suite = #suite;)
     });
     quote!(#suite #own #(#missions)*)
 }
 
-pub(super) fn module(model: &Model, Constants { values, tables }: &Constants) -> TokenStream {
+pub(super) fn module(
+    model: &Model,
+    Constants { values, tables }: &Constants,
+    claims: &[(SiteId, Span)],
+) -> TokenStream {
     let (obligations, owner) = (model.obligations(), identifier(&model.name));
-    let quiet = quote! {
-        #[cfg(test)]
-        #[allow(warnings, unused, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
-    };
+    let (quiet, attributes) = (quiet(), test_attributes(claims));
     // A program's module stands beside it, and a controller's is the user's own.
     let (within, path): (&dyn Fn(TokenStream) -> TokenStream, _) = match model.controller {
         Some(_) => (&|items| items, quote!(obligations)),
         None => (&|items| quote!(#quiet mod #owner { #items }), quote!(#owner::obligations)),
     };
     let visibility = model.controller.is_none().then(|| quote!(pub(super)));
-    let tests = tests_of(model, |logic| {
+    let tests = tests_of(model, claims, |logic| {
         let encoded = model.encode();
         quote!(#logic::Suite::new(#encoded, ::core::file!(), __Outside::constants))
     });
     let module =
-        quote!(#quiet #visibility mod obligations { pub(crate) struct __Outside {} #tests });
-    let Some(prover) = prover() else { return within(module) };
+        quote!(#attributes #visibility mod obligations { pub(crate) struct __Outside {} #tests });
+    let Some(Prover { name: prover, condition }) = prover() else { return within(module) };
+    let quiet = quote!(#[cfg(#condition)] #quiet);
     let logic = quote!(::#prover::generated);
     let expected: Vec<_> = obligations
         .iter()
@@ -114,30 +111,8 @@ pub(super) fn module(model: &Model, Constants { values, tables }: &Constants) ->
         #quiet
         impl #path::__Outside {
             fn constants() -> #logic::Constants {
-                #logic::Constants::new(&[#(#values),*], &[#(#tables),*])
+                #logic::Constants::of_known(&[#(#values),*], &[#(#tables),*])
             }
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::dependency;
-
-    #[test]
-    fn the_prover_is_found_however_it_is_declared() {
-        for (manifest, name) in [
-            ("[dev-dependencies]\r\nblimp-logic = { path = '..' }", Some("blimp_logic")),
-            ("[dev-dependencies] # ours\nblimp-logic.workspace = true", Some("blimp_logic")),
-            ("[dev-dependencies.blimp-logic]\ngit = 'url'", Some("blimp_logic")),
-            ("[target.'cfg(unix)'.dev-dependencies]\nblimp-logic = '0.1'", Some("blimp_logic")),
-            ("[dependencies]\nmy-prover = { package = \"blimp-logic\" }", Some("my_prover")),
-            ("[dev-dependencies.logic]\npackage = \"blimp-logic\"", Some("logic")),
-            ("[dev-dependencies]\n# blimp-logic = '0.1'", None),
-            ("[workspace.dependencies]\nblimp-logic = '0.1'", None),
-            ("[dependencies]\nblimp-dsl = { path = '../blimp-logic/..' }", None),
-        ] {
-            assert_eq!(dependency(manifest).as_deref(), name, "{manifest}");
         }
     }
 }

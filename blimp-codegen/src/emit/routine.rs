@@ -5,18 +5,19 @@ use blimp_lang::{Accepted, Constants};
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::obligations::{identifier, tests_of};
+use super::obligations::{identifier, test_attributes, tests_of};
 
 pub(crate) fn routine(
-    Accepted { mut options, model, code, constants, .. }: Accepted,
+    Accepted { mut options, model, code, constants, claims, .. }: Accepted,
 ) -> TokenStream {
     let (rt, encoded, owner) = (options.runtime(), model.encode(), identifier(&model.name));
     let Constants { values, tables } = constants;
     let has_tests =
         options.has_obligations() && model.routine.as_ref().is_some_and(|own| !own.is_policy);
     let tests = has_tests.then(|| {
-        let tests = tests_of(&model, |logic| quote!(#logic::Suite::new(super::SOURCE.encoded, super::SOURCE.file, || #logic::Constants::of(&super::SOURCE))));
-        quote!(#[cfg(test)] mod obligations { #tests })
+        let tests = tests_of(&model, &claims, |logic| quote!(#logic::Suite::new(super::SOURCE.encoded, super::SOURCE.file, || #logic::Constants::of(&super::SOURCE))));
+        let attributes = test_attributes(&claims);
+quote!(#attributes mod obligations { #tests })
     });
     options.enter_module();
     let rt_within = options.runtime();

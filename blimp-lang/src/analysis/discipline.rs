@@ -9,7 +9,9 @@ use quote::ToTokens;
 use crate::build::Context;
 use crate::diagnostics::{At, Diagnostics, suggestion};
 use crate::syntax::operators::Op;
-use crate::tree::{Checked, Effect, Field, Function, Kind, Node, PatternKind, Root, Rust, Source};
+use crate::tree::{
+    Arm, Checked, Effect, Field, Function, Kind, Node, PatternKind, Root, Rust, Source,
+};
 
 pub(crate) const WAY_OUT: &str = "read a sensor with `observe!`, or ask the belief with `infer!`";
 
@@ -169,6 +171,7 @@ impl Discipline<'_> {
                 self.query(query);
             }
             Kind::Exists(_, query) => self.query(query),
+            Kind::Match(_, arms) => arms.iter().for_each(|arm| self.guard(arm)),
             Kind::Loop(repeat) => {
                 for claim in &repeat.invariants {
                     self.query(&claim.query);
@@ -207,6 +210,23 @@ impl Discipline<'_> {
         node.children().into_iter().for_each(|child| self.visit(child));
     }
 
+    /// The worlds run a guard once, however many alternatives of its pattern match.
+    fn guard(&mut self, arm: &Arm) {
+        let Some(guard) = arm.guard.as_ref().filter(|_| arm.may_repeat_guard()) else { return };
+        let acts = |node: &Node| match &node.kind {
+            Kind::Assign(place, ..) => {
+                let is_own =
+                    matches!(place.root(), Some(Root::Local(local)) if local >= guard.first.0);
+                place.base().is_hidden() && !is_own
+            }
+            other => matches!(other, Kind::Choose(_) | Kind::Observe(..)),
+        };
+        if let Some(action) = guard.find(&acts) {
+            let message = "Rust runs a guard once for each alternative that matches, and these may overlap: move this out of the guard, or write an arm for each alternative";
+            self.errors.error(&action.tokens, message);
+        }
+    }
+
     fn assignment(&mut self, node: &Node, place: &Node, value: &Node) {
         let base = place.base();
         let what = match place.root() {
@@ -238,7 +258,7 @@ impl Discipline<'_> {
         let mut what = match rust.effect {
             Effect::Borrow { .. } => "borrowed (it can be copied: leave out the `&`)",
             Effect::Closure => "captured by a closure",
-            Effect::Format => "formatted, or given to a macro",
+            Effect::Format | Effect::Bail => "formatted, or given to a macro",
             Effect::Anything => "given to a macro, or used under `#[cfg]`",
             Effect::Call => "given to ordinary Rust (a helper is a function of this model that is neither recursive nor under `#[cfg]`)",
 Effect::Pure | Effect::Mutation | Effect::Reentry | Effect::Unportable => "given to ordinary Rust",
@@ -263,7 +283,7 @@ Effect::Pure | Effect::Mutation | Effect::Reentry | Effect::Unportable => "given
             let inner = unasked(child).filter(|_| rust.template.is_none());
             refused |= self.leak(inner.unwrap_or(child), &what);
         }
-        let is_macro = matches!(rust.effect, Effect::Format | Effect::Anything);
+        let is_macro = rust.effect.is_macro();
         let lost = |node: &Node| {
             node.changes_belief()
                 || matches!(node.kind, Kind::Check(..))

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::tree::{Call, Effect, Function, Kind, Node, PatternKind, Root};
+use crate::tree::{Call, Effect, Function, Kind, LocalId, Node, PatternKind, Root, Spelling};
 
 #[derive(Default)]
 pub(crate) struct Writes {
@@ -10,6 +10,31 @@ pub(crate) struct Writes {
     pub any: HashSet<Root>,
     /// What ordinary Rust may hold a `&mut` to. It may have any value, each time that it is read.
     pub escaped: HashSet<Root>,
+    /// Those of them that are given to a macro which blimp cannot see into.
+    pub given_to_macros: HashSet<Root>,
+}
+
+/// A local that may be a `&mut` can change though it is not `mut`, and with it those that borrow from
+/// it. So they all count as escaped, unless they are only ever matched or computed with.
+pub(super) fn mark_references(function: &mut Function) {
+    let is_reference = |node: &Node| matches!(node.root(), Some(Root::Local(local)) if function.locals[local.0].may_be_reference);
+    let mut is_handed_on = false;
+    function.body.walk(&mut |node| {
+        let mut others = node.children();
+        match &node.kind {
+            Kind::Op(_, Spelling::Infix(_) | Spelling::Prefix(_) | Spelling::Cast(_), _)
+            | Kind::Index(..)
+            | Kind::Member(..) => return,
+            Kind::Rust(rust) if rust.effect == Effect::Format => return,
+            Kind::Match(..) => _ = others.remove(0),
+            _ => {}
+        }
+        is_handed_on |= others.into_iter().any(is_reference);
+    });
+    for local in &mut function.locals {
+        local.may_be_reference &= is_handed_on;
+        local.mutable |= local.may_be_reference;
+    }
 }
 
 impl Writes {
@@ -24,6 +49,8 @@ impl Writes {
         writes.escaped.retain(
             |root| !matches!(root, Root::Local(local) if !function.locals[local.0].mutable),
         );
+        let references = function.locals.iter().enumerate().filter(|own| own.1.may_be_reference);
+        writes.escaped.extend(references.map(|(at, _)| Root::Local(LocalId(at))));
         writes.any.extend(&writes.escaped);
         writes
     }
@@ -48,13 +75,18 @@ impl Writes {
             }
             Kind::Call(call) => unseen |= call.is_opaque(&function.types),
             Kind::Rust(rust) => {
-                unseen |= rust.template.is_none()
-                    || matches!(rust.effect, Effect::Format | Effect::Anything);
+                unseen |= rust.template.is_none() || rust.effect.is_macro();
                 match rust.effect {
                     Effect::Borrow { mutable: true } | Effect::Mutation => {
                         lent = children.get(..1).unwrap_or_default()
                     }
-                    Effect::Anything => lent = &children,
+                    Effect::Anything => {
+                        lent = &children;
+                        if rust.exits.as_ref().is_some_and(|exits| exits.is_guess) {
+                            self.given_to_macros
+                                .extend(lent.iter().filter_map(|child| child.root()));
+                        }
+                    }
                     _ => {}
                 }
             }

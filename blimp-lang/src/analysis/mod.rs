@@ -3,6 +3,7 @@
 mod discipline;
 mod escapes;
 mod flow;
+mod guesses;
 mod readings;
 mod typing;
 
@@ -11,6 +12,7 @@ use std::collections::HashSet;
 pub(crate) use discipline::WAY_OUT;
 pub(crate) use escapes::Writes;
 pub(crate) use flow::propagate;
+pub(crate) use guesses::{Builtin, Guess, Guesses, Leaves};
 
 use crate::build::Context;
 use crate::diagnostics::{At, Diagnostics};
@@ -31,6 +33,7 @@ pub(crate) fn analyse(
 ) -> Facts {
     propagate(function, &context.fields);
     let mismatch = typing::infer(function, context);
+    escapes::mark_references(function);
     discipline::enforce(function, context, errors);
     Facts { readings: readings::check(function, errors), writes: Writes::of(function), mismatch }
 }

@@ -1,7 +1,7 @@
 //! Infers types, as far as they can be seen from inside the model.
 //!
 //! Hidden code must be typed in full. Observable code is any Rust, with references and overloaded
-//! operators, so there a rule applies only where it cannot be wrong. Generated code states each
+//! operators, so there a rule applies only where it cannot be wrong. The shadow states each
 //! type that is relied on, so rustc refuses a wrong guess.
 
 use std::mem;
@@ -11,8 +11,8 @@ use crate::diagnostics::At;
 use crate::ir::{Binary, IntType, Scalar, Type};
 use crate::syntax::operators::{Op, Operator, Related};
 use crate::tree::{
-    Asked, Bounds, Callee, Effect, Field, Float, Function, Kind, Let, Node, Options, Outcome,
-    Pattern, PatternKind, Sequence, Spelling, Statement, Term, Ty, Types,
+    Asked, Bounds, Callee, Effect, Field, Float, Function, Kind, Let, Local, Node, Options,
+    Outcome, Pattern, PatternKind, Sequence, Spelling, Statement, Term, Ty, Types,
 };
 
 /// Returns the first place where hidden code is ill typed.
@@ -29,8 +29,18 @@ pub(super) fn infer(function: &mut Function, context: &Context) -> Option<At> {
         is_routine: context.is_routine,
         for_worlds: false,
         in_query: false,
+        trusts_patterns: false,
     };
     typing.solve();
+    let is_untyped =
+        |local: &Local| typing.types.resolve(local.ty).is_none() && local.hidden.get().is_none();
+    let untyped: Vec<_> = function.locals.iter().map(is_untyped).collect();
+    typing.trusts_patterns = true;
+    typing.solve();
+    let by_patterns = |(local, was_untyped): (&Local, bool)| {
+        was_untyped && typing.types.resolve(local.ty).is_some()
+    };
+    let may_be_references: Vec<_> = function.locals.iter().zip(untyped).map(by_patterns).collect();
     // A literal is an `i32` unless something says otherwise, which code that the macro cannot
     // see into may do. Hidden values are given to no such code.
     typing.each(|types, node| {
@@ -47,6 +57,9 @@ pub(super) fn infer(function: &mut Function, context: &Context) -> Option<At> {
     typing.solve();
     let Typing { types, mismatch, .. } = typing;
     function.types = types;
+    for (local, may_be_reference) in function.locals.iter_mut().zip(may_be_references) {
+        local.may_be_reference = may_be_reference;
+    }
     mismatch
 }
 
@@ -95,6 +108,8 @@ struct Typing<'a> {
     /// Whether the worlds will compute the node in hand, though it may be observable.
     for_worlds: bool,
     in_query: bool,
+    /// Whether a pattern may give its type to a value that has none, and so may be a reference.
+    trusts_patterns: bool,
 }
 
 impl Typing<'_> {
@@ -181,7 +196,14 @@ impl Typing<'_> {
 
     fn binding(&mut self, binding: &Let) {
         if let Some(init) = &binding.init {
-            self.same(binding.pattern.ty, init.ty, init);
+            self.matched(&binding.pattern, init);
+        }
+    }
+
+    fn matched(&mut self, pattern: &Pattern, value: &Node) {
+        let is_unknown = matches!(self.types.term(value.ty), Term::Unknown) && !value.is_hidden();
+        if self.trusts_patterns || !is_unknown || pattern.as_local().is_some() {
+            self.same(pattern.ty, value.ty, value);
         }
     }
 
@@ -263,7 +285,7 @@ impl Typing<'_> {
             }
             Kind::Match(value, arms) => {
                 for arm in arms {
-                    self.same(arm.pattern.ty, value.ty, value);
+                    self.matched(&arm.pattern, value);
                     arm.guard.iter().for_each(|guard| self.same(guard.ty, self.bool, guard));
                     self.same(ty, arm.body.ty, node);
                 }

@@ -248,7 +248,7 @@ impl Builder<'_> {
         // Nothing is pending in a `&self` method, so there a real call does as well.
         let callable = read_only && !self.context.private.contains(&call.method);
         let fallible =
-            Returns::of(&found.function.sig, &found.function.block, &self.context.options).result;
+            Returns::of(&found.function.sig, &found.function.block, &self.context.options).raises();
         let inlinable = self.can_inline(&found, call.args.len());
         if callable && (!inlinable || (fallible && !tried)) {
             return plain(self);

@@ -134,7 +134,9 @@ impl Builder<'_> {
                 self.node(Kind::Labelled(label, Box::new(body)), expr)
             }
             Expr::Unsafe(block) => {
+                let outer = std::mem::replace(&mut self.frame.is_unsafe, true);
                 let mut node = self.block(&block.block, false);
+                self.frame.is_unsafe = outer;
                 if let Kind::Block(inner) = &mut node.kind {
                     inner.unsafety = Some(block.unsafe_token);
                 }

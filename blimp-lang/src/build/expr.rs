@@ -76,7 +76,7 @@ impl Builder<'_> {
             Expr::Assign(assign) => return self.assignment(assign),
             Expr::Call(call) => return self.call(call, false),
             Expr::MethodCall(call) => return self.method_call(call, false),
-            Expr::Macro(mac) => return self.invocation(&mac.mac),
+            Expr::Macro(mac) => return self.invocation(&mac.mac, false),
             Expr::Try(attempt) => return self.attempt(&attempt.expr, attempt, None),
             Expr::Block(_) | Expr::Unsafe(_) => return self.special_block(expr),
             Expr::While(_) | Expr::Loop(_) | Expr::ForLoop(_) => return self.repetition(expr),
@@ -185,11 +185,13 @@ impl Builder<'_> {
             .find(&first, None)
             .is_some_and(|found| !std::rc::Rc::ptr_eq(&found.1, &self.context.scope))
             || scope.is_open();
+        let may_be_static = |path| !matches!(scope.resolve(path, None), Some((Entry::Const(_), _)));
         let constant = name.starts_with(char::is_uppercase)
             && self.source.form != Form::Block
             && visible
             && !local
-            && first != ["Self"];
+            && first != ["Self"]
+            && !(self.frame.is_unsafe && may_be_static(path));
         self.typed(Kind::Outside { constant }, &syntax, ty)
     }
 

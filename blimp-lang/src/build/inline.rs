@@ -55,7 +55,7 @@ impl Builder<'_> {
         let scope::Callee { attrs, sig, block } = &*found.function;
         let returns = Returns::of(sig, block, &self.context.options);
         let results = self.results_around();
-        let unwrapped = tried && returns.result && results.is_some();
+        let unwrapped = tried && returns.is_result() && results.is_some();
         let first = self.first();
         let label = self.label(None);
         let frame = Frame::new(found.scope.clone(), found.owner.clone(), sig, Target::Closure);
@@ -126,7 +126,7 @@ impl Builder<'_> {
             callee,
             arguments,
             body,
-            fallible: returns.result,
+            fallible: returns.raises() || unwrapped,
             unwrapped,
             results: results.unwrap_or_default(),
             generic: !self.frame.generics.is_empty() || mentions(&sig.inputs, &["impl"]),
@@ -194,6 +194,7 @@ impl Builder<'_> {
             None => quote!(#rt::run(|| #rt::Fell(#call))),
         };
         rust.template = Some(wrapped);
+        rust.exits.iter_mut().for_each(|exits| exits.only_fails = true);
         let inner = match results.filter(|results| !results.is_empty()) {
             Some(results) => self.node(Kind::Try(Box::new(node), None, results), mac),
             None => node,

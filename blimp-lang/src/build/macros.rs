@@ -11,14 +11,33 @@ use crate::syntax::macros::{self, Invocation};
 use crate::syntax::types::last_name;
 use crate::syntax::{flatten, peel};
 use crate::template::placeholder;
-use crate::tree::{Checked, Choose, Effect, Kind, LabelId, Node, Options, Root, Rust};
+use crate::tree::{Checked, Choose, Effect, Exits, Kind, LabelId, Node, Options, Root, Rust};
+
+/// Whether `node` has a macro that may return or break, other than in a function of its own.
+fn may_jump(node: &Node) -> bool {
+    match &node.kind {
+        Kind::Rust(Rust { exits: Some(_), .. }) => true,
+        Kind::Rust(Rust { effect: Effect::Closure, .. }) => false,
+        _ => node.children_outside(&|_| true).into_iter().any(may_jump),
+    }
+}
 
 impl Builder<'_> {
-    pub(super) fn invocation(&mut self, mac: &syn::Macro) -> Node {
+    pub(super) fn invocation(&mut self, mac: &syn::Macro, is_statement: bool) -> Node {
         let Some(parsed) = Invocation::parse(mac) else {
-            let first = self.first().1;
-            let node = self.foreign_macro(mac);
-            return self.with_its_exits(node, first, Some(mac));
+            let first = self.first();
+            let mut node = self.foreign_macro(mac);
+            node.first = first;
+            if let Kind::Rust(rust) = &mut node.kind
+                && rust.effect != Effect::Format
+            {
+                let is_guess = !macros::is_tame(mac);
+                let may_probe = is_guess && (is_statement || macros::is_bail(mac));
+                let probe = if may_probe { self.probe(mac) } else { None };
+                rust.exits =
+                    Some(Exits { is_guess, only_fails: rust.effect == Effect::Bail, probe });
+            }
+            return self.with_its_exits(node, first.1, Some(mac));
         };
         let Some(invocation) = self.errors.parsed(parsed) else {
             return self.verbatim(Effect::Pure, Vec::new(), &quote!());
@@ -104,10 +123,27 @@ impl Builder<'_> {
         self.typed(Kind::Choose(Box::new(Choose { options, filter, chances: None })), mac, ty)
     }
 
+    /// What the name of `mac` promises. The shadow has rustc hold it to that.
+    fn effect_by_name(&self, mac: &syn::Macro) -> Effect {
+        let can_fail = match &self.frame.target {
+            Target::Caller { result } => *result,
+            Target::Inlined { unwrapped, .. } => unwrapped.is_some(),
+            Target::Closure => false,
+        };
+        let is_redefined = self.frame.scope.defines_macro(&mac.path);
+        if macros::is_tame(mac) {
+            Effect::Format
+        } else if macros::is_bail(mac) && can_fail && !is_redefined {
+            Effect::Bail
+        } else {
+            Effect::Anything
+        }
+    }
+
     fn foreign_macro(&mut self, mac: &syn::Macro) -> Node {
         let name = last_name(&mac.path);
-        let tame = macros::is_tame(mac);
-        let effect = if tame { Effect::Format } else { Effect::Anything };
+        let effect = self.effect_by_name(mac);
+        let tame = effect != Effect::Anything;
         let arguments = macros::arguments(mac).ok();
         let arguments =
             arguments.filter(|_| name != "belief" && (tame || macros::are_used_in(&mac.tokens)));
@@ -154,7 +190,7 @@ impl Builder<'_> {
         let mut filled = mac.clone();
         filled.tokens = arguments.to_token_stream();
         let template = asks.then(|| filled.to_token_stream());
-        self.node(Kind::Rust(Rust { effect, children, template }), mac)
+        self.node(Kind::Rust(Rust { effect, children, template, exits: None }), mac)
     }
 
     /// Accounts for the ways out of `node`, which is kept as it was written. Labels from `first` on
@@ -165,16 +201,33 @@ impl Builder<'_> {
         first: LabelId,
         mac: Option<&syn::Macro>,
     ) -> Node {
-        let (leaves, inlined) =
-            (node.leaves(first), matches!(self.frame.target, Target::Inlined { .. }));
+        let leaves = node.leaves(first);
+        let inlined = matches!(self.frame.target, Target::Inlined { .. });
+        // What is kept as it was written has no model of the exits of a macro within it.
+        let has_unknown_macro = node.children().into_iter().any(may_jump);
         let Kind::Rust(rust) = &mut node.kind else { return node };
-        if leaves && rust.template.is_none() {
-            rust.effect = if inlined { Effect::Unportable } else { Effect::Anything };
+        if (leaves || has_unknown_macro) && rust.template.is_none() {
+            rust.effect = if leaves && inlined { Effect::Unportable } else { Effect::Anything };
+            let exits = rust.exits.get_or_insert_default();
+            exits.is_guess |= has_unknown_macro;
+            exits.only_fails = false;
         }
         match mac {
             Some(mac) if self.names_own_generics(mac) => self.unportable(vec![node], mac),
-            Some(mac) if rust.effect == Effect::Anything => self.contained(node, mac),
+            Some(mac) if matches!(rust.effect, Effect::Bail | Effect::Anything) => {
+                self.contained(node, mac)
+            }
             _ => node,
+        }
+    }
+
+    /// A macro is taken to leave any loop around it, but no block.
+    fn refuse_block_label(&mut self, name: &syn::Ident) {
+        let mut blocks = self.frame.labels.iter().filter(|(_, is_loop)| !is_loop);
+        if blocks.any(|(label, _)| self.labels[label.0].lifetime.ident == *name) {
+            let message =
+                "blimp cannot follow a macro out of a labelled block: write the `break` out";
+            self.errors.error(name, message);
         }
     }
 
@@ -185,7 +238,9 @@ impl Builder<'_> {
     /// Every variable that tokens of unknown grammar might name, in format strings too.
     pub(super) fn named_in(&mut self, tokens: &TokenStream) -> Vec<Node> {
         let tokens = flatten(tokens.clone());
-        let is_dot = |at: Option<usize>| matches!(at.and_then(|at| tokens.get(at)), Some(TokenTree::Punct(p)) if p.as_char() == '.');
+        let is_sign = |at: Option<usize>, sign: char| matches!(at.and_then(|at| tokens.get(at)), Some(TokenTree::Punct(p)) if p.as_char() == sign);
+        let is_dot = |at| is_sign(at, '.');
+        let is_tick = |at| is_sign(at, '\'');
         let mut named = Vec::new();
         for (at, token) in tokens.iter().enumerate() {
             let names = match token {
@@ -205,6 +260,10 @@ impl Builder<'_> {
                         }
                         None => self.escaping_self(word),
                     });
+                    continue;
+                }
+                TokenTree::Ident(word) if is_tick(at.checked_sub(1)) => {
+                    self.refuse_block_label(word);
                     continue;
                 }
                 // After one dot it is a field or a method; after two, the end of a range.

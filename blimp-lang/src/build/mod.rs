@@ -6,12 +6,11 @@ mod expr;
 mod inline;
 mod macros;
 mod pattern;
+mod probe;
 mod query;
 mod rust;
 mod sample;
 mod statement;
-
-pub(crate) use rust::only_reads;
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -49,6 +48,22 @@ pub(crate) struct Context {
     pub generics: Vec<String>,
     /// The names of the module's types that have a lifetime.
     pub borrowers: Vec<String>,
+    /// The macros that its module defines after its first `impl`, which may hide earlier ones.
+    pub late_macros: Vec<Ident>,
+}
+
+impl Context {
+    /// Whether `ty`, from the signature `sig`, means the same outside its function and its `impl`.
+    pub fn can_name_in_tests(&self, ty: &syn::Type, sig: &syn::Signature) -> bool {
+        let own = Frame::new(self.scope.clone(), None, sig, Target::Closure).generics;
+        let has_lifetime = crate::syntax::flatten(ty.to_token_stream())
+            .iter()
+            .any(|token| token.to_string() == "'");
+        !has_lifetime
+            && !crate::syntax::mentions(ty, &["Self", "impl"])
+            && !crate::syntax::mentions(ty, &own)
+            && !crate::syntax::mentions(ty, &self.generics)
+    }
 }
 
 /// A function to build.
@@ -112,6 +127,9 @@ fn hygiene(name: &Ident) -> String {
 
 /// What is in force within one function body.
 struct Frame {
+    name: Rc<Ident>,
+    /// Whether this code is `unsafe`, and so may read a `static mut`.
+    is_unsafe: bool,
     scope: Rc<Scope>,
     owner: Option<String>,
     this: This,
@@ -163,7 +181,7 @@ pub(crate) fn build(context: &Context, source: Source, errors: &mut Diagnostics)
     let returns = Returns::of(source.sig, source.block, &context.options);
     let own = matches!(source.form, Form::Associated | Form::Invariants);
     let owner = context.controller.as_ref().filter(|_| own).map(Ident::to_string);
-    let target = Target::Caller { result: returns.result };
+    let target = Target::Caller { result: returns.is_result() };
     let mut frame = Frame::new(context.scope.clone(), owner, source.sig, target);
     if own && source.sig.receiver().is_some() {
         frame.this = This::Controller;
@@ -199,17 +217,20 @@ pub(crate) fn build(context: &Context, source: Source, errors: &mut Diagnostics)
         (None, _) => builder.types.unseen(),
     };
     let requires = builder.claims(Marker::Requires, source.attrs);
-    let body =
-        if returns.result && (source.form != Form::Block || types::ends_in_result(source.block)) {
-            builder.block(source.block, true)
-        } else {
-            let value = builder.block(source.block, false);
-            let outcome = if returns.result { Outcome::Ok } else { Outcome::Plain };
-            builder.node(Kind::Return(outcome, Box::new(value)), source.block)
-        };
+    let body = if returns.is_result()
+        && (source.form != Form::Block || types::ends_in_result(source.block))
+    {
+        builder.block(source.block, true)
+    } else {
+        let value = builder.block(source.block, false);
+        let outcome = if returns.is_result() { Outcome::Ok } else { Outcome::Plain };
+        builder.node(Kind::Return(outcome, Box::new(value)), source.block)
+    };
 
     let result = builder.local(&Ident::new("result", Span::call_site()), value, false);
+    let mut top_level = Vec::new();
     if source.form == Form::Program {
+        top_level.extend(builder.top_level.iter().map(|name| name.local));
         builder.frame.names.append(&mut builder.top_level);
     }
     let ensures = if source.form == Form::Invariants {
@@ -232,6 +253,7 @@ pub(crate) fn build(context: &Context, source: Source, errors: &mut Diagnostics)
         body,
         ensures,
         result,
+        top_level,
     }
 }
 
@@ -243,6 +265,8 @@ impl Frame {
             syn::GenericParam::Lifetime(param) => param.lifetime.ident.to_string(),
         };
         Self {
+            name: Rc::new(sig.ident.clone()),
+            is_unsafe: sig.unsafety.is_some(),
             scope,
             owner,
             this: This::Nothing,
@@ -287,6 +311,7 @@ impl Builder<'_> {
         Node {
             kind,
             tokens: syntax.to_token_stream(),
+            written_in: self.frame.name.clone(),
             ty,
             hidden: Cell::new(None),
             under: Cell::new(None),
@@ -300,8 +325,7 @@ impl Builder<'_> {
 
     /// Rust that is printed as it was written.
     fn verbatim(&mut self, effect: Effect, children: Vec<Node>, syntax: &impl ToTokens) -> Node {
-        let template = None;
-        self.node(Kind::Rust(Rust { effect, children, template }), syntax)
+        self.node(Kind::Rust(Rust { effect, children, template: None, exits: None }), syntax)
     }
 
     /// Reports an error, and gives a node that causes no more.
@@ -325,6 +349,7 @@ impl Builder<'_> {
             mutable,
             range: None,
             hidden: Cell::new(None),
+            may_be_reference: false,
         });
         LocalId(self.locals.len() - 1)
     }
@@ -377,9 +402,7 @@ impl Builder<'_> {
                 _ => return self.types.unseen(),
             },
             ty => match types::named(ty) {
-                Some((path, arguments))
-                    if arguments.len() == 1 && types::last_name(path) == "Option" =>
-                {
+                Some((path, arguments)) if arguments.len() == 1 && types::is_option(path) => {
                     Term::Option(self.ty(arguments[0]))
                 }
                 Some((path, _)) if self.is_fixed(path) => Term::Float(Float::Is(RealType::Fixed)),

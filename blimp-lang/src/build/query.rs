@@ -136,7 +136,7 @@ impl Builder<'_> {
                     "there is no `self` before a constructor is called: take it out of `old`";
                 return Some(self.refuse(call, message));
             }
-            ("old", _) => Kind::Old(self.boxed(argument)),
+            ("old", _) => return Some(self.old(argument, call)),
             ("exists", _) => return Some(self.exists(argument, call)),
             ("every_pair", _) => return Some(self.every_pair(argument, call)),
             _ => {
@@ -151,6 +151,27 @@ impl Builder<'_> {
             }
         };
         Some(self.node(kind, call))
+    }
+
+    /// `old(argument)`. At the start of the call, a name means a parameter, and no later local.
+    fn old(&mut self, argument: &Expr, call: &syn::ExprCall) -> Node {
+        let names = self.frame.names.clone();
+        let (parameters, others) = names.split_at(self.parameters.min(names.len()));
+        // What the claim itself declares comes after `result`.
+        let own = others.iter().rposition(|name| name.hygiene.is_none()).map_or(0, |at| at + 1);
+        let (later, own) = others.split_at(own);
+        self.frame.names = [parameters, own].concat();
+        let inner = self.boxed(argument);
+        let is_later = |node: &Node| {
+            matches!(node.kind, Kind::Outside { .. })
+                && later.iter().any(|name| node.tokens.to_string() == name.text)
+        };
+        if let Some(name) = inner.find(&is_later) {
+            let message = "this has no value yet when the call starts: take it out of `old`";
+            self.errors.error(&name.tokens, message);
+        }
+        self.frame.names = names;
+        self.node(Kind::Old(inner), call)
     }
 
     fn exists(&mut self, argument: &Expr, call: &syn::ExprCall) -> Node {

@@ -13,13 +13,14 @@ use crate::syntax::types::last_name;
 use crate::template::placeholder;
 use crate::tree::{Effect, Kind, Node, Rust};
 
-/// Methods of primitives, arrays and `Option` that are known not to change their receiver.
+/// Methods of primitives, arrays and `Option` that are taken not to change their receiver.
+/// The shadow has rustc confirm that.
 const READ_ONLY: &str = "as_ref as_slice chunks clone cmp contains eq expect first fmt get hash is_empty \
     is_none is_some is_some_and iter last len map map_or partial_cmp to_be_bytes to_le_bytes to_string to_vec try_into \
     unwrap unwrap_or unwrap_or_default windows exp is_finite is_nan ln powf powi recip round sqrt to_f32 to_f64";
 
 /// Whether a method of a modelled type, with this many arguments, is sure not to change it.
-pub(crate) fn only_reads(method: &str, arguments: usize) -> bool {
+fn only_reads(method: &str, arguments: usize) -> bool {
     method
         .strip_prefix("checked_")
         .is_some_and(|rest| Op::method(&format!("wrapping_{rest}"), arguments + 1).is_some())
@@ -117,7 +118,7 @@ impl Builder<'_> {
             return self.unportable(children, expr);
         }
         let template = Some(self.outside_its_impl(&template));
-        let node = self.node(Kind::Rust(Rust { effect, children, template }), expr);
+        let node = self.node(Kind::Rust(Rust { effect, children, template, exits: None }), expr);
         if matches!(expr, Expr::MethodCall(call) if call.args.is_empty() && (call.method == "is_some" || call.method == "is_none"))
         {
             let truth = self.types.known(&crate::ir::Type::BOOL);

@@ -97,7 +97,7 @@ impl Builder<'_> {
                 return out.push(Statement::Item(item.to_token_stream()));
             }
             Stmt::Expr(expr, _) => self.expr(expr),
-            Stmt::Macro(mac) => self.invocation(&mac.mac),
+            Stmt::Macro(mac) => self.invocation(&mac.mac, true),
         };
         out.push(Statement::Do(if conditional {
             let kept = self.verbatim(Effect::Anything, vec![node], &quote::quote!({ #stmt }));
@@ -112,6 +112,7 @@ impl Builder<'_> {
             syn::Pat::Type(typed) => (&*typed.pat, Some(&*typed.ty)),
             pattern => (pattern, None),
         };
+        let first = self.first().1;
         let mut init = local.init.as_ref().map(|init| self.expr(&init.expr));
         let diverge = local.init.as_ref().and_then(|init| init.diverge.as_ref());
         let otherwise = diverge.map(|(_, block)| self.expr(block));
@@ -138,8 +139,10 @@ impl Builder<'_> {
         if is_conditional(&local.attrs) {
             // The binding may not exist, so nothing is known of the name after it.
             let tokens = local.init.as_ref().map(|init| &init.expr);
-            init = Some(self.verbatim(Effect::Anything, init.into_iter().collect(), &tokens));
-            init.take_if(|_| tokens.is_none());
+            init = init.map(|value| {
+                let kept = self.verbatim(Effect::Anything, vec![value], &tokens);
+                self.with_its_exits(kept, first, None)
+            });
         }
         for attr in Marker::Hidden.among(&local.attrs) {
             let range =

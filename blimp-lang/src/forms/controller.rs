@@ -8,6 +8,8 @@ use syn::{ImplItem, Item, parse_quote};
 
 use super::function::{Pipeline, REFUSED};
 use super::module::{Fate, Output};
+use super::sealed::Seal;
+use super::unproved::Reason;
 use super::{Accepted, Refused, outside};
 use crate::analysis::propagate;
 use crate::build::{Context, Form, Source, build};
@@ -46,6 +48,7 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
     let Some(controller) = &find_struct(&module, &items, &mut errors).cloned() else {
         return Err(Refused::bare(errors));
     };
+    let as_written = quote::quote!(#(#items)*);
     let graphs = Driven::take(&mut items, &options, &mut errors);
     let home = home(controller, &items);
     // They come last, so that the methods which they call are in the model already.
@@ -97,6 +100,7 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
         generics,
         is_routine: false,
         borrowers: items.iter().filter_map(borrower).collect(),
+        late_macros: late_macros(&items),
     };
     outside::check(&items, &context, &mut errors);
     check_struct(controller, &items, &mut errors);
@@ -118,6 +122,7 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
             pipeline.errors.error(&starter, message);
         }
     }
+    let mut helpers = Vec::new();
     for (block, function) in functions() {
         let source = Source {
             attrs: &function.attrs,
@@ -146,7 +151,9 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
             other.sig.ident != *own && called_by(other) && !is_step
         });
         let from_outside = items.iter().any(|item| {
-            own_impl(item, name).is_none() && !matches!(item, Item::Struct(_)) && called_by(item)
+            let is_named =
+                || called_by(item) || changes && outside::has_path_to(item.to_token_stream(), own);
+            own_impl(item, name).is_none() && !matches!(item, Item::Struct(_)) && is_named()
         });
         let builds = mentions(&function.sig.output, &["Self".to_owned(), name.to_string()]);
         fates.push(if is_private(function) && inside && !from_outside && !builds {
@@ -168,6 +175,7 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
             } else if changes && on_another() {
                 pipeline.add(source).map_or(Fate::Kept, Fate::Generated)
             } else {
+                helpers.extend(changes.then(|| own.clone()));
                 Fate::Kept
             }
         } else if is_conditional(&block.attrs) && macros::are_used_in(function) {
@@ -194,13 +202,28 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
     pipeline.model.missions = graphs.missions(&pipeline.model, &called);
     items.truncate(written);
     items.push(Item::Verbatim(graphs.items(&home)));
-    let output = Output { context: &context, pipeline: &pipeline, controller, items: &items };
+    items.push(Item::Verbatim(pipeline.warnings(as_written, Reason::NotModelled)));
+    let seal = Seal::new(&context, controller, helpers);
+    let output =
+        Output { context: &context, pipeline: &pipeline, controller, items: &items, seal: &seal };
     let (code, traits) = (output.module(&module, &fates), output.traits());
     let sim = pipeline.sim.take().map(|sim| {
         let missions = graphs.simulated(&home, |name| sim.given(name));
         sim.controller(controller, &traits, missions)
     });
-    pipeline.finish(code, sim)
+    let mut accepted = pipeline.finish(code, sim)?;
+    let twins = accepted.sim.iter_mut().flat_map(|sim| &mut sim.bodies).map(|twin| &mut twin.0);
+    accepted.bodies.iter_mut().chain(twins).for_each(|body| seal.generated(body));
+    Ok(accepted)
+}
+
+/// The macros that are defined after the first function or `impl` among `items`.
+fn late_macros(items: &[Item]) -> Vec<syn::Ident> {
+    let late = items.iter().skip_while(|item| !matches!(item, Item::Fn(_) | Item::Impl(_)));
+    let name = |item: &Item| {
+        if let Item::Macro(definition) = item { definition.ident.clone() } else { None }
+    };
+    late.filter_map(name).collect()
 }
 
 /// An empty `impl` of the controller, like that of its own which asks most of its parameters.

@@ -2,21 +2,23 @@
 
 use std::collections::BTreeSet;
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Span, TokenStream};
 use quote::quote;
 
-use super::{Accepted, Body, Constants, Observable, Refused, Sim, sim};
+use super::unproved::{self, Reason};
+use super::{Accepted, Body, Constants, Observable, Refused, Sim, Undo, sim};
 use crate::analysis::analyse;
 use crate::build::{Context, Form, Source, build};
 use crate::diagnostics::{At, Diagnostics};
 use crate::graph::{Method, only_calls};
 use crate::ir::{self, FunctionKind, Model, Role, Scalar, Var, Variable};
 use crate::lower::scalars::Scalars;
-use crate::lower::{Input, lower};
-use crate::shadow::ChoiceTypes;
-use crate::syntax::types::{Returns, is_mutable};
+use crate::lower::{Input, Lowered, lower};
+use crate::shadow::Inferred;
+use crate::syntax::attributes::Unmark;
+use crate::syntax::types::{Failure, Returns, is_mutable};
 use crate::template::Template;
-use crate::tree::{Effect, Field, FieldId, Kind, Node, Root};
+use crate::tree::{Effect, FieldId, Kind, Node, Root};
 
 /// The index of a function that has errors, and so gets a stand-in for its body.
 pub(super) const REFUSED: usize = usize::MAX;
@@ -25,7 +27,7 @@ pub(super) struct Pipeline<'a> {
     context: &'a Context,
     pub errors: Diagnostics,
     pub model: Model,
-    pub choices: ChoiceTypes,
+    pub inferred: Inferred,
     /// The variables of each field of the context.
     pub fields: Vec<Vec<Var>>,
     /// The constructors that make every controller that they give, by index.
@@ -33,6 +35,7 @@ pub(super) struct Pipeline<'a> {
     pub sim: Option<sim::Builder<'a>>,
     bodies: Vec<Body>,
     constants: Constants,
+    claims: Vec<(ir::SiteId, Span)>,
     mismatch: Option<At>,
 }
 
@@ -74,11 +77,12 @@ impl<'a> Pipeline<'a> {
             errors,
             sim: has_sim.then(|| sim::Builder::new(context, &model)),
             model,
-            choices: ChoiceTypes::default(),
+            inferred: Inferred::default(),
             fields,
             builders: Vec::new(),
             bodies: Vec::new(),
             constants: Constants::default(),
+            claims: Vec::new(),
             mismatch: None,
         }
     }
@@ -99,7 +103,7 @@ impl<'a> Pipeline<'a> {
         let mut function = build(context, source, &mut errors);
         let facts = analyse(context, &mut function, &mut errors);
         self.model.enums.clone_from(&context.scope.enums.borrow().list);
-        self.choices.note(&function, context.weight);
+        self.inferred.note_choices(&function, context.weight);
         self.mismatch = self.mismatch.or(facts.mismatch);
         let vertex = vertex.filter(|_| self.errors.is_empty()).map(|(method, called)| {
             let own = self.model.functions.iter().enumerate();
@@ -109,7 +113,8 @@ impl<'a> Pipeline<'a> {
             method
         });
 
-        let fallible = Returns::of(source.sig, source.block, &context.options).result;
+        let returns = Returns::of(source.sig, source.block, &context.options);
+        let fallible = returns.raises();
         let kind = match source.sig.receiver() {
             Some(receiver) if is_mutable(receiver) => FunctionKind::Method,
             Some(_) => FunctionKind::Inspector,
@@ -146,14 +151,6 @@ impl<'a> Pipeline<'a> {
             let message = "this function may return a controller that it does not build itself, so nothing can be proved of that here: put the `#[ensures]` on the constructor that does";
             errors.error(&claim.query.tokens, message);
         }
-        // Ordinary Rust may have ways to change a field that the analysis does not know.
-        let unseen = kind == FunctionKind::Method
-            && function.body.any(|node| matches!(node.kind, Kind::Rust(_)));
-        let written = |at: &usize| {
-            unseen && context.fields[*at].ty.is_some()
-                || facts.writes.any.contains(&Root::Field(FieldId(*at)))
-        };
-        let fields = || (0..context.fields.len()).filter(written).map(|at| &context.fields[at]);
         let lent = (0..context.fields.len()).find(|at| {
             context.fields[*at].ty.is_some()
                 && facts.writes.escaped.contains(&Root::Field(FieldId(*at)))
@@ -166,10 +163,10 @@ impl<'a> Pipeline<'a> {
             );
             errors.error(&source.sig.output, message);
         }
-        let restored: Vec<_> = fields()
-            .filter(|field| field.restored)
-            .map(|field| self.saved(source.sig, field))
-            .collect();
+        let undo = match kind {
+            FunctionKind::Method => Undo::of(context, source.sig, &facts.writes, returns.failure),
+            _ => None,
+        };
 
         // Lowering takes the discipline and the types for granted.
         let sound = errors.is_empty()
@@ -179,6 +176,7 @@ impl<'a> Pipeline<'a> {
             self.errors.extend(errors);
             return Some(REFUSED);
         }
+        self.inferred.guesses.note(&function, context, &facts.writes);
         let conditions = source.attrs.iter().filter(|attr| attr.path().is_ident("cfg"));
         let input = Input {
             conditions: &quote!(#(#conditions)*),
@@ -188,10 +186,13 @@ impl<'a> Pipeline<'a> {
             sig: source.sig,
             kind,
             fallible,
+            failure: returns.failure,
             fields: &self.fields,
             twin: None,
         };
-        let (mut lowered, code) = lower(input, &mut self.model, &mut self.constants, &mut errors);
+        let Lowered { function: mut lowered, mut code, claim_spans } =
+            lower(input, &mut self.model, &mut self.constants, &mut errors);
+        self.claims.extend(claim_spans);
         if let Some(method) = vertex {
             (lowered.name, lowered.is_vertex) = (method.name.clone(), true);
             self.model.sites[lowered.site.0].text.clone_from(&method.text);
@@ -200,14 +201,21 @@ impl<'a> Pipeline<'a> {
         let checks = ir::Stmt::any(&lowered.body, |stmt| {
             matches!(stmt, ir::Stmt::Check { .. } | ir::Stmt::Local(ir::Step::Require { .. }))
         });
-        let ours = Returns::of(source.sig, source.block, &context.options).ours;
         let generated = function.uses_belief()
             || source.form != Form::Associated
             || !function.requires.is_empty()
-            || fallible && (!restored.is_empty() && !facts.writes.any.is_empty() || checks && ours);
+            || fallible && undo.as_ref().is_some_and(|undo| undo.is_certain)
+            || checks && returns.failure == Failure::Ours;
         if let Some(sim) = self.sim.as_mut().filter(|_| self.errors.is_empty()) {
-            let body = (generated || !function.ensures.is_empty()).then(|| restored.clone());
-            sim.add((source, input), (&self.model, &lowered), body);
+            let is_twinned = generated || !function.ensures.is_empty();
+            sim.add((source, input), (&self.model, &lowered), is_twinned.then(|| undo.clone()));
+        }
+        // What only has to be undone stays as it was written.
+        let is_wrapped = !generated && undo.is_some();
+        if is_wrapped {
+            let mut block = source.block.clone();
+            syn::visit_mut::VisitMut::visit_block_mut(&mut Unmark, &mut block);
+            code = Template { tokens: quote!(#block), holes: Vec::new() };
         }
         if source.form == Form::Invariants {
             self.model.invariants = lowered.ensures;
@@ -216,21 +224,21 @@ impl<'a> Pipeline<'a> {
         self.builders
             .extend((kind == FunctionKind::Constructor && !delegates).then_some(self.bodies.len()));
         self.model.functions.push(lowered);
-        self.bodies.push(Body { code, sig: source.sig.clone(), restored });
-        generated.then_some(self.bodies.len() - 1)
+        self.bodies.push(Body { code, sig: source.sig.clone(), undo });
+        (generated || is_wrapped).then_some(self.bodies.len() - 1)
     }
 
-    /// A field as a place, and a copy of it. An enum need not be `Copy` for that.
-    fn saved(&self, sig: &syn::Signature, field: &Field) -> (TokenStream, TokenStream) {
-        let (this, name) = (sig.receiver().map(|receiver| receiver.self_token), &field.name);
-        let place = quote!(#this.#name);
-        let (rt, enums) = (self.context.options.runtime(), self.context.scope.enums.borrow());
-        let scalars = Scalars { enums: &enums, rt: &rt };
-        let Some(ty) = field.ty.as_ref().filter(|ty| !scalars.is_copy(ty)) else {
-            return (place.clone(), place);
-        };
-        let copy = scalars.join(ty, &mut scalars.numbers(ty, &place).into_iter());
-        (place, copy)
+    /// Items that warn at each claim in `code` that will have no test. `Reason::NotModelled` is
+    /// for a model that has tests.
+    pub fn warnings(&self, code: TokenStream, reason: Reason) -> TokenStream {
+        if !self.context.options.has_obligations()
+            || !self.errors.is_empty()
+            || self.mismatch.is_some()
+        {
+            return TokenStream::new();
+        }
+        let tested = if matches!(reason, Reason::NotModelled) { &self.claims[..] } else { &[] };
+        unproved::warnings(code, tested, reason)
     }
 
     /// Whether the output gets the shadow. Beside blimp's own errors it would only repeat them.
@@ -261,6 +269,7 @@ impl<'a> Pipeline<'a> {
             bodies: self.bodies,
             fields,
             constants: self.constants,
+            claims: self.claims,
             sim,
         })
     }

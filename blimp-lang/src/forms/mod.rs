@@ -6,18 +6,22 @@ mod module;
 mod outside;
 mod program;
 mod routine;
+mod sealed;
 mod sim;
+mod undo;
+mod unproved;
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
 
 pub use controller::controller;
 pub use program::{block, program};
 pub use routine::routine;
 pub use sim::Sim;
+pub use undo::Undo;
 
 use crate::diagnostics::Diagnostics;
-use crate::ir::Model;
+use crate::ir::{Model, SiteId};
 use crate::syntax::options::Options;
 use crate::template::{Hole, Template};
 
@@ -35,6 +39,8 @@ pub struct Accepted {
     pub fields: Vec<Observable>,
     /// What it reads from outside.
     pub constants: Constants,
+    /// Where each of its claims is written.
+    pub claims: Vec<(SiteId, Span)>,
     /// Its simulator.
     pub sim: Option<Sim>,
 }
@@ -42,9 +48,9 @@ pub struct Accepted {
 /// Rust that gives the constants that a macro cannot evaluate, so that proofs use their real values.
 #[derive(Default)]
 pub struct Constants {
-    /// The number of each variable that holds one, and its value as an `i128`.
+    /// For each variable that holds one, an `Option` of its number and its value as an `i128`.
     pub values: Vec<TokenStream>,
-    /// The number of each foreign table that is constant, and a closure from indices to an `Option<i128>`.
+    /// For each foreign table that is constant, an `Option` of its number and a `Reader`.
     pub tables: Vec<TokenStream>,
 }
 
@@ -54,7 +60,7 @@ pub struct Observable {
     pub name: syn::Ident,
     /// Its `#[cfg]` attributes.
     pub conditions: TokenStream,
-    /// Some value of its type, if it is modelled.
+    /// Some value of its type, if it is modelled. It is then in the [`modelled_field`](crate::template::modelled_field).
     pub stand_in: Option<TokenStream>,
 }
 
@@ -64,9 +70,8 @@ pub struct Body {
     pub code: Template,
     /// Its signature.
     pub sig: syn::Signature,
-    /// The observable fields that it may change, and must put back if it fails: each as a place,
-    /// and as an expression that copies it.
-    pub restored: Vec<(TokenStream, TokenStream)>,
+    /// How its observable fields are put back if it fails.
+    pub undo: Option<Undo>,
 }
 
 /// A model with errors. It prints as those errors, and stand-ins for the user's items, so that

@@ -7,13 +7,14 @@ use syn::{ImplItem, Item, parse_quote};
 
 use super::controller::own_impl;
 use super::function::Pipeline;
+use super::sealed::Seal;
 use crate::build::Context;
 use crate::ir::Scalar;
 use crate::lower::scalars::Scalars;
 use crate::shadow::{Ensures, Shadow, silent};
-use crate::syntax::attributes::Marker;
+use crate::syntax::attributes::{Marker, Unmark};
 use crate::syntax::scope::is_derived;
-use crate::syntax::types::Returns;
+
 use crate::syntax::{macros, mentions};
 use crate::template::{self, Hole, Template, allow_lints};
 
@@ -33,14 +34,7 @@ pub(super) struct Output<'a> {
     pub pipeline: &'a Pipeline<'a>,
     pub controller: &'a syn::ItemStruct,
     pub items: &'a [Item],
-}
-
-struct Unmark;
-
-impl VisitMut for Unmark {
-    fn visit_attributes_mut(&mut self, attrs: &mut Vec<syn::Attribute>) {
-        Marker::strip(attrs);
-    }
+    pub seal: &'a Seal<'a>,
 }
 
 fn is_hidden(field: &syn::Field) -> bool {
@@ -73,7 +67,12 @@ impl Output<'_> {
                                 twins.extend(self.in_place(function, index, &mut code));
                                 true
                             }
-                            fate => matches!(fate, Some(Fate::Kept)),
+                            Some(Fate::Kept) => {
+                                Unmark.visit_impl_item_fn_mut(function);
+                                self.seal.kept(function);
+                                true
+                            }
+                            Some(Fate::Inlined) | None => false,
                         }
                     });
                     block.items.extend(twins);
@@ -95,10 +94,14 @@ impl Output<'_> {
             }
             if !super::outside::is_form(&item) {
                 Unmark.visit_item_mut(&mut item);
+                if !own {
+                    self.seal.outside(&mut item);
+                }
             }
             items.push(item);
         }
         let world = self.world(&mut code);
+        let modelled = self.seal.declarations(self.items);
         let (obligations, sim) = (code.hole(Hole::Obligations), code.hole(Hole::Sim));
         let shadow = self.pipeline.has_shadow().then(|| self.shadow());
         // Without the shadow, what only hidden code uses would seem unused.
@@ -106,7 +109,7 @@ impl Output<'_> {
         let syn::ItemMod { attrs, vis, ident, .. } = module;
         let (inner, outer): (Vec<_>, Vec<_>) =
             attrs.iter().partition(|attr| matches!(attr.style, syn::AttrStyle::Inner(_)));
-        code.tokens = quote!(#quiet #(#outer)* #vis mod #ident { #(#inner)* #(#items)* #world #shadow #sim #obligations });
+        code.tokens = quote!(#quiet #(#outer)* #vis mod #ident { #(#inner)* #(#items)* #modelled #world #shadow #sim #obligations });
         code
     }
 
@@ -159,6 +162,7 @@ impl Output<'_> {
         let syn::Fields::Named(fields) = &mut item.fields else { return };
         let (name, ty) = (template::belief_field(), code.hole(Hole::Storage));
         fields.named = fields.named.iter().filter(|field| !is_hidden(field)).cloned().collect();
+        self.seal.nest(fields);
         fields.named.push(parse_quote!(#name: #ty));
         item.attrs.push(parse_quote!(#[allow(dead_code, clippy::struct_excessive_bools)]));
         item.attrs.retain(|attr| !is_derived("Default", std::slice::from_ref(attr)));
@@ -255,7 +259,7 @@ quote! {
     }
 
     fn shadow(&self) -> TokenStream {
-        let mut shadow = Shadow::new(self.context, &self.pipeline.choices);
+        let mut shadow = Shadow::new(self.context, &self.pipeline.inferred);
         let mut items = Vec::new();
         for item in self.items {
             match (item, own_impl(item, &self.controller.ident)) {
@@ -263,24 +267,23 @@ quote! {
                     let mut block = block.clone();
                     for item in &mut block.items {
                         if let ImplItem::Fn(function) = item {
-                            let result =
-                                Returns::of(&function.sig, &function.block, &self.context.options)
-                                    .value;
                             let scope = if function.sig.receiver().is_some() {
                                 Ensures::Receiver
                             } else {
                                 Ensures::Constructed
                             };
                             function.block =
-                                shadow.body(&function.attrs, &function.block, result, scope);
+                                shadow.body(&function.sig, &function.attrs, &function.block, scope);
                             function.attrs.retain(|attr| attr.path().is_ident("cfg"));
                         }
                     }
                     items.push(block.to_token_stream());
                 }
                 (Item::Fn(helper), _) if macros::are_used_in(helper) => {
-                    let (sig, body) =
-                        (&helper.sig, shadow.body(&[], &helper.block, None, Ensures::Receiver));
+                    let (sig, body) = (
+                        &helper.sig,
+                        shadow.body(&helper.sig, &[], &helper.block, Ensures::Receiver),
+                    );
                     items.push(quote!(#sig #body));
                 }
                 _ => {}
@@ -294,7 +297,14 @@ quote! {
                 quote!(#(#conditions)* #ident: #ty)
             });
         let ranges = self.controller.fields.iter().map(|field| Shadow::ranges(&field.attrs));
-        let (silent, invariants) = (silent(), shadow.claims(Marker::Invariant, attrs));
+        let (silent, invariants) = (silent(), shadow.invariants(self.controller));
+        let others = self
+            .items
+            .iter()
+            .filter(|item| own_impl(item, ident).is_none() && !super::outside::is_form(item));
+        let helpers = shadow.helpers(others);
+        let all = self.items;
+        let types = shadow.types_are_builtin(&quote!(#(#all)*));
         let this = crate::syntax::flatten(invariants.clone())
             .into_iter()
             .find(|token| token.to_string() == "self");
@@ -312,6 +322,8 @@ let ty = template::real(ty, &self.context.options.runtime());
 quote!(fn weighted_worlds(&self) -> impl ::core::iter::Iterator<Item = (World, #ty)> + '_ { ::core::iter::empty() })
 });
         quote! {
+            #silent
+            const _: () = { #types #helpers };
             #silent
             const _: () = {
                 struct #ident #generics #bounds { #(#fields,)* }

@@ -5,6 +5,7 @@ use quote::quote;
 use syn::parse_quote;
 
 use super::function::Pipeline;
+use super::unproved::Reason;
 use super::{Accepted, Refused};
 use crate::build::{Context, Form, Source};
 use crate::diagnostics::Diagnostics;
@@ -15,7 +16,7 @@ use crate::syntax::macros::samples;
 use crate::syntax::mentions;
 use crate::syntax::options::Options;
 use crate::syntax::scope::Scope;
-use crate::syntax::types::{Returns, ends_in_result};
+use crate::syntax::types::ends_in_result;
 use crate::template::{Hole, Template, allow_lints};
 
 pub(super) fn context(options: Options, body: &syn::Block) -> Context {
@@ -30,6 +31,7 @@ pub(super) fn context(options: Options, body: &syn::Block) -> Context {
         is_routine: false,
         generics: Vec::new(),
         borrowers: Vec::new(),
+        late_macros: Vec::new(),
     }
 }
 
@@ -65,21 +67,22 @@ pub fn program(options: TokenStream, item: TokenStream) -> Result<Accepted, Refu
     let mut pipeline = Pipeline::new(&context, sig.ident.to_string(), has_sim, errors);
     pipeline.add(Source { attrs: &attrs, sig: &sig, block: &block, form: Form::Program });
 
-    let result = Returns::of(&sig, &block, &context.options).value;
     let shadow = pipeline.has_shadow().then(|| {
-        let (silent, body) = (
-            silent(),
-            Shadow::new(&context, &pipeline.choices).body(&attrs, &block, result, Ensures::Locals),
-        );
-        quote!(#silent if false { return #body; })
+        let mut shadow = Shadow::new(&context, &pipeline.inferred);
+        let (silent, types) = (silent(), shadow.types_are_builtin(&quote!(#sig #block)));
+        let body = shadow.body(&sig, &attrs, &block, Ensures::Locals);
+        quote!(#silent if false { #types return #body; })
     });
+    let reason = if tested { Reason::NotModelled } else { Reason::InImpl };
+    let warnings = pipeline.warnings(quote!(#(#attrs)* #block), reason);
     Marker::strip(&mut attrs);
     let mut code = Template::default();
     let (allow, body) = (allow_lints(), code.hole(Hole::Body(0)));
     let obligations = tested.then(|| code.hole(Hole::Obligations));
     let (hole, sim) =
         (code.hole(Hole::Sim), pipeline.sim.take().and_then(|sim| sim.program(&sig.ident, &vis)));
-    code.tokens = quote!(#allow #(#attrs)* #vis #sig { #shadow #body } #hole #obligations);
+    code.tokens =
+        quote!(#allow #(#attrs)* #vis #sig { #warnings #shadow #body } #hole #obligations);
     pipeline.finish(code, sim)
 }
 
@@ -108,21 +111,20 @@ pub fn block(input: TokenStream) -> Result<Accepted, Refused> {
     pipeline.add(Source { attrs: &[], sig: &sig, block: &block, form: Form::Block });
 
     let shadow = pipeline.has_shadow().then(|| {
-        let (silent, body) = (
-            silent(),
-            Shadow::new(&context, &pipeline.choices).body(&[], &block, None, Ensures::Locals),
-        );
+        let mut shadow = Shadow::new(&context, &pipeline.inferred);
+        let (silent, types) = (silent(), shadow.types_are_builtin(&block));
+        let body = shadow.body(&sig, &[], &block, Ensures::Locals);
         let result = if ends_in_result(&block) {
             quote!(#body)
         } else {
             quote!(::core::result::Result::Ok(#body))
         };
-        quote!(#silent if false { return #result; })
+        quote!(#silent if false { #types return #result; })
     });
     let mut code = Template::default();
     let (allow, body, result) =
         (allow_lints(), code.hole(Hole::Body(0)), crate::template::private("result"));
-    code.tokens =
-        quote!({ #allow let #result = #rt::run(|| -> #rt::Result<_> { #shadow #body }); #result });
+    let warnings = pipeline.warnings(quote!(#block), Reason::Block);
+    code.tokens = quote!({ #warnings #allow let #result = #rt::run(|| -> #rt::Result<_> { #shadow #body }); #result });
     pipeline.finish(code, None)
 }

@@ -9,8 +9,8 @@ use syn::ext::IdentExt;
 
 use super::emit::{Controls, Emitter, this};
 use super::methods::{self, Method, Part, uses_controller};
-use super::statics;
 use super::syntax::{self, Content, Graph, Run, uses};
+use super::{returns, statics};
 use crate::diagnostics::Diagnostics;
 use crate::ir::{Mission, Model, Next, Place};
 use crate::shadow::silent;
@@ -86,8 +86,8 @@ impl Controls for Target<'_> {
     }
 }
 
-/// The code of `graphs` that becomes no method, as functions. It can see the controller's private
-/// fields, so it is checked like the rest of the module.
+/// The code of `graphs` that becomes no method, as functions. It is looked through like the rest
+/// of the module.
 fn plain_code(graphs: &[Graph]) -> Vec<Item> {
     let function = |graph: &Graph| {
         let inputs = graph.parameters.iter().map(|own| &own.1);
@@ -100,13 +100,6 @@ fn plain_code(graphs: &[Graph]) -> Vec<Item> {
         syn::parse2(quote!(fn step #generics(#(#inputs),*) #bounds { #(#code;)* })).ok()
     };
     graphs.iter().filter_map(function).collect()
-}
-
-/// The same for `mac`, if it is a `graph!`.
-pub(crate) fn plain_code_in(mac: &syn::Macro) -> Vec<Item> {
-    input(mac).map_or(Vec::new(), |tokens| {
-        plain_code(&syntax::parse(tokens.clone(), &mut Diagnostics::default()))
-    })
 }
 
 /// The input of `mac`, if it is a `graph!` of blimp's.
@@ -128,6 +121,7 @@ impl Driven {
             false
         });
         statics::check(&mut graphs, errors);
+        returns::confine(&mut graphs, &options.runtime(), errors);
         let krate = options.krate.as_ref().map_or(quote!(::blimp), |path| quote!(#path));
         Self { methods: methods::all(&graphs, &krate), graphs, rt: options.runtime(), krate }
     }
@@ -318,8 +312,11 @@ impl Driven {
             });
             let (names, inputs): (Vec<_>, Vec<_>) =
                 target.parameters().map(|(name, input)| (name, input)).unzip();
-            let (body, before, silent) =
-                (self.emitter(graph).step(&target), private("before"), given.map(|_| silent()));
+            let (body, before, silent) = (
+                self.emitter(graph).step(&target, Some(&output)),
+                private("before"),
+                given.map(|_| silent()),
+            );
             let tests = given.map(|_| {
                 quote! {
                     if #status == #rt::graph::Status::Stepped {

@@ -206,8 +206,12 @@ impl Emitter<'_> {
         }
     }
 
-    /// An expression that runs one vertex, and gives the `Status`.
-    pub fn step(&self, controls: &dyn Controls) -> TokenStream {
+    /// An expression that runs one vertex, and gives the `Status`. `result` is the function's own
+    /// type, if that is a `Result`.
+    ///
+    /// It runs in a closure that gives a `Fell`, which no `return` of the user's does. So an action
+    /// can fail, but it cannot make up a status.
+    pub fn step(&self, controls: &dyn Controls, result: Option<&TokenStream>) -> TokenStream {
         let (rt, places, stepper, answer) =
             (self.rt, self.graph.places(), private("stepper"), private("answer"));
         let arms = self.graph.vertices.iter().enumerate().map(|(index, vertex)| {
@@ -234,7 +238,13 @@ impl Emitter<'_> {
             };
             quote!(#places::#label => { #body })
         });
-        quote!(match #stepper.at { #(#arms)* })
+        let status = quote!(#rt::Fell(match #stepper.at { #(#arms)* }));
+        match result {
+            Some(result) => {
+                quote!(#rt::contained(::core::option::Option::None::<#result>, || ::core::result::Result::Ok(#status))?.0)
+            }
+            None => quote!(#rt::run(|| #status).0),
+        }
     }
 
     /// The lints that the code around the user's would raise.
@@ -255,9 +265,11 @@ impl Emitter<'_> {
             let (name, doc) = (if at == 0 { &format_ident!("new") } else { label }, format!("Starts at `{label}`."));
             quote!(#[doc = #doc] #[must_use] #[allow(non_snake_case)] pub const fn #name() -> Self { Self(#rt::graph::Stepper::new(#places::#label)) })
         });
-        let (status, step) = (quote!(#rt::graph::Status), self.step(&()));
-        let (output, step) = match self.graph.result(status.clone()) {
-            Some(result) => (quote!(#result), quote!(::core::result::Result::Ok(#step))),
+        let status = quote!(#rt::graph::Status);
+        let result = self.graph.result(status.clone()).map(|result| quote!(#result));
+        let step = self.step(&(), result.as_ref());
+        let (output, step) = match result {
+            Some(result) => (result, quote!(::core::result::Result::Ok(#step))),
             None => (status, step),
         };
         let (inputs, bounds, ends) = (

@@ -7,13 +7,14 @@
 mod driven;
 mod emit;
 mod methods;
+mod returns;
 mod statics;
 mod syntax;
 
 use proc_macro2::TokenStream;
 use quote::quote;
 
-pub(crate) use driven::{Driven, plain_code_in};
+pub(crate) use driven::Driven;
 pub(crate) use methods::{Method, only_calls};
 
 use crate::diagnostics::Diagnostics;
@@ -30,6 +31,7 @@ pub fn graph(input: TokenStream) -> TokenStream {
         graph.receiver.inspect(|this| errors.error(this, message)).is_none()
     });
     statics::check(&mut graphs, &mut errors);
+    returns::confine(&mut graphs, &rt, &mut errors);
     let items =
         graphs.iter().map(|graph| emit::Emitter { graph, graphs: &graphs, rt: &rt }.plain());
     quote!(#errors #(#items)*)

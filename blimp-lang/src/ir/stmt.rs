@@ -194,6 +194,8 @@ pub enum Cue {
 pub enum Origin {
     /// Ordinary Rust: any value, each time.
     Rust,
+    /// The same, where it stands for what a macro does that blimp cannot see into.
+    Macro,
     /// A constant from outside the model, whose path is the variable's name.
     Constant,
 }

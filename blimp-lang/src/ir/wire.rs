@@ -176,7 +176,7 @@ enums! {
     Arithmetic: Add, Sub, Mul, Div, Min, Max;
     Type: Scalar(a), Tuple(a), Array(a b), Option(a);
     FunctionKind: Constructor, Method, Inspector, Program;
-    Origin: Rust, Constant;
+    Origin: Rust, Constant, Macro;
     Question: Known, Possible, Min, Max, Probability, Mean, MostLikely, EveryPair(a);
     Unary: Not, Wrap(a), CountOnes;
     Binary: Add, Sub, Mul, MulLow, Pow, PowLow, Div, Rem, DivEuclid, RemEuclid, And, Or, Xor, Shl, Shr, Min, Max, Eq, Le;

@@ -11,7 +11,7 @@ use crate::ir::{Cause, Expr, Interval, Origin, Scalar, Step, Stmt, Type, Var};
 use crate::syntax::operators::Op;
 use crate::syntax::text::text;
 use crate::template::private;
-use crate::tree::{Kind, Node, Root};
+use crate::tree::{Kind, Node, Restored, Root};
 
 impl Lowerer<'_> {
     /// The variables of what `place` is a part of, if it is modelled and on this side.
@@ -175,7 +175,9 @@ impl Lowerer<'_> {
         let mut value = self.observable(operand).rust;
         let undone = match (&place.kind, place.root()) {
             (Kind::Variable(_), Some(Root::Local(_))) => true,
-            (_, Some(Root::Field(field))) => self.input.context.fields[field.0].restored,
+            (_, Some(Root::Field(field))) => {
+                self.input.context.fields[field.0].restored == Restored::Always
+            }
             _ => false,
         };
         if !undone {

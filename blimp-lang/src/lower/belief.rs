@@ -8,9 +8,10 @@ use quote::quote;
 use super::observable::may_assign;
 use super::sync::Catch;
 use super::{Lowerer, Side, Value};
+use crate::diagnostics::At;
 use crate::ir::{
-    Binary, Cause, Choice, Draw, Expr, IntType, Interval, Odds, OddsId, Role, Scalar, Step, Stmt,
-    Type, Var,
+    Binary, Cause, Choice, Draw, Expr, IntType, Interval, Odds, OddsId, Role, Scalar, SiteId, Step,
+    Stmt, Type, Var,
 };
 use crate::syntax::text::text;
 use crate::template;
@@ -165,6 +166,8 @@ impl Lowerer<'_> {
         self.check(node, query, Cause::Claim, false);
         if let Some(site) = self.model.sites.last_mut() {
             site.name = name.as_ref().map(ToString::to_string);
+            let site = SiteId(self.model.sites.len() - 1);
+            self.claim_spans.push((site, At::of(&query.tokens).first));
         }
     }
 

@@ -361,7 +361,9 @@ impl Lowerer<'_> {
             match statement {
                 Statement::Let(binding) => {
                     let from = self.open.len();
+                    binding.nodes().for_each(|node| self.refuse_unassigned(node));
                     self.binding(binding);
+                    self.note_declaration(binding);
                     let locals = binding.pattern.locals().into_iter();
                     let kept: Value = locals
                         .flat_map(|id| self.bindings[id.0].value.clone().unwrap_or_default())
@@ -369,7 +371,10 @@ impl Lowerer<'_> {
                     self.forget(from, &kept);
                     self.release_tables();
                 }
-                Statement::Do(node) => self.discard(node),
+                Statement::Do(node) => {
+                    self.refuse_unassigned(node);
+                    self.discard(node);
+                }
                 Statement::Item(item) => self.rust.extend(item.clone()),
             }
         }

@@ -8,7 +8,13 @@ use super::{Code, Lowerer, Side, claims};
 use crate::ir::{Expr, FunctionKind, Origin, Point, Step, Stmt};
 use crate::syntax::argument_of;
 use crate::template::{Hole, initial, private};
-use crate::tree::{Call, Callee, FieldId, Let, Node, Outcome, Root};
+use crate::tree::{Call, Callee, FieldId, Kind, Let, Node, Outcome, Root};
+
+/// Whether `node` is written `Err(..)`.
+fn is_error(node: &Node) -> bool {
+    matches!(node.kind, Kind::Rust(_))
+        && syn::parse2(node.tokens.clone()).is_ok_and(|expr| argument_of("Err", &expr).is_some())
+}
 
 impl Lowerer<'_> {
     pub(super) fn observable_call(&mut self, node: &Node, call: &Call) -> Code {
@@ -81,16 +87,27 @@ impl Lowerer<'_> {
         for field in (0..self.input.fields.len()).filter(escaped).collect::<Vec<_>>() {
             self.read(Root::Field(FieldId(field)));
         }
+        self.note_exit();
         self.stmts.push(Stmt::Return);
     }
 
     /// Models a `?` that may or may not leave.
     pub(super) fn may_leave(&mut self, node: &Node) {
         let leaves = self.any_bool(node);
-        let (stmts, ()) = self.nested(|this| {
-            if this.fallible { this.stmts.push(Stmt::Abort) } else { this.succeed(None) }
-        });
+        let (stmts, ()) = self.nested(|this| this.leave_with_error(None));
         self.stmts.push(Stmt::If(leaves, stmts, Vec::new()));
+    }
+
+    /// Models a `?` that leaves, or a `return Err(..)`. That is a failure only in a `Result`.
+    fn leave_with_error(&mut self, value: Option<Vec<Expr>>) {
+        match if self.fallible { Expr::TRUE } else { self.returns_result() } {
+            Expr::Const(0) => self.succeed(value),
+            Expr::Const(_) => self.stmts.push(Stmt::Abort),
+            is_result => {
+                self.stmts.push(Stmt::If(is_result, vec![Stmt::Abort], Vec::new()));
+                self.succeed(value);
+            }
+        }
     }
 
     pub(super) fn finish(&mut self, outcome: Outcome, node: &Node) -> Code {
@@ -114,6 +131,7 @@ impl Lowerer<'_> {
         }
         let sync = self.sync(Catch::All);
         match outcome {
+            Outcome::Plain if is_error(node) => self.leave_with_error(value),
             Outcome::Plain | Outcome::Ok => self.succeed(value),
             Outcome::Err => self.stmts.push(Stmt::Abort),
             Outcome::Either => {
@@ -139,10 +157,8 @@ impl Lowerer<'_> {
         }
         let rust = self.converted(rust, results);
         let sync = self.sync(Catch::Errors);
-        if syn::parse2(operand.tokens.clone())
-            .is_ok_and(|operand| argument_of("Err", &operand).is_some())
-        {
-            self.stmts.push(Stmt::Abort);
+        if is_error(operand) {
+            self.leave_with_error(None);
         } else {
             self.may_leave(node);
         }

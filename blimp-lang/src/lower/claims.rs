@@ -20,6 +20,8 @@ use crate::tree::{Claim, Effect, Kind, LocalId, Node, Root};
 pub(super) struct Claims {
     /// Whether one is being lowered, and whether it is a postcondition.
     in_hand: Option<bool>,
+    /// Whether the code in hand runs in a closure that returns a `blimp::Result`.
+    pub has_own_result: bool,
     /// The locals that have a macro which names them, whatever has come to shadow them.
     named: HashSet<LocalId>,
     /// The value of each `old(..)`.
@@ -60,7 +62,7 @@ impl<'a> Lowerer<'a> {
     fn postconditions(&self) -> impl Iterator<Item = &'a Claim> + use<'a> {
         let names_blindly = |node: &Node| match &node.kind {
             Kind::Rust(rust) => {
-                rust.effect == Effect::Anything
+                matches!(rust.effect, Effect::Bail | Effect::Anything)
                     || rust.template.is_none() && !rust.children.is_empty()
             }
             other => matches!(other, Kind::Expected(_) | Kind::Try(..)),
@@ -117,10 +119,12 @@ impl<'a> Lowerer<'a> {
         lower: impl FnOnce(&mut Self) -> TokenStream,
     ) -> Option<TokenStream> {
         let (errors, fallible) = (mem::take(self.errors), mem::replace(&mut self.fallible, true));
+        let is_in_claim = mem::replace(&mut self.claims.has_own_result, true);
         let (work, open, tables) =
             (mem::take(&mut self.work), self.open.clone(), self.tables.len());
         let (stmts, (before, rust)) = self.nested(|this| this.collect(lower));
         let refusals = mem::replace(self.errors, errors);
+        self.claims.has_own_result = is_in_claim;
         (self.fallible, self.work, self.open) = (fallible, work, open);
         let lacks_self =
             self.input.sig.receiver().is_none() && mentions(&quote!(#before #rust), &["self"]);

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use proc_macro2::TokenStream;
 use quote::quote;
 
+use super::constants::Constant;
 use super::place::accesses;
 use super::{Lowerer, Side, Value};
-use crate::ir::{Binary, Cause, Expr, Foreign, ForeignId, IntType, Origin, Scalar, Type};
+use crate::ir::{Binary, Cause, Expr, Foreign, ForeignId, IntType, Scalar, Type};
 use crate::syntax::operators::{Operator, balanced, equal};
 use crate::syntax::text::text;
 use crate::template::{self, private};
@@ -72,7 +73,7 @@ impl Lowerer<'_> {
         };
         let name = text(&node.tokens);
         let exists = self.reader(
-            base,
+            node,
             name.clone(),
             Scalar::Bool,
             &whole,
@@ -81,14 +82,14 @@ impl Lowerer<'_> {
         );
         let index = indices.last().cloned().filter(|_| indices.len() == 1);
         self.require(side, exists, index, Cause::Index, &node.tokens);
-        let each = |((name, ty), part)| self.reader(base, name, ty, &whole, &part, &indices);
+        let each = |((name, ty), part)| self.reader(node, name, ty, &whole, &part, &indices);
         Some(ty.scalars(&name).into_iter().zip(parts).map(each).collect())
     }
 
-    /// A closure that gives `part`, from a reference to `whole` and an array of indices.
+    /// A closure that gives `part` of `place`, from a reference to `whole` and an array of indices.
     fn reader(
         &mut self,
-        base: &Node,
+        place: &Node,
         name: String,
         ty: Scalar,
         whole: &TokenStream,
@@ -106,11 +107,10 @@ impl Lowerer<'_> {
                 move |#at: [usize; #count]| ::core::option::Option::Some(#part as i128)
             });
         });
-        if matches!(base.base().kind, Kind::Outside { constant: true }) {
-            self.const_tables.push((
-                id,
-                quote!(|#at| { let #table = &#whole; ::core::option::Option::Some(#part as i128) }),
-            ));
+        if matches!(place.base().kind, Kind::Outside { constant: true }) {
+            let value =
+                quote!(|#at| { let #table = &#whole; ::core::option::Option::Some(#part as i128) });
+            self.const_tables.push(Constant { id, test: self.is_plain_path(place, false), value });
         }
         Expr::Foreign(id, Arc::from(indices))
     }
@@ -120,23 +120,6 @@ impl Lowerer<'_> {
         let by_number = |access: &&Node| matches!(&access.kind, Kind::Index(_, index) if self.resolved(index) == Some(Type::int(IntType::Usize)));
         matches!(node.base().kind, Kind::Outside { constant: true })
             && accesses(node).iter().any(by_number)
-    }
-
-    /// Whether `node` is a const from outside, or a member of one, and a test can name it.
-    pub(super) fn is_constant(&self, node: &Node) -> bool {
-        !node.any(|part| !matches!(part.kind, Kind::Outside { constant: true } | Kind::Member(..)))
-    }
-
-    /// The model of `rust`, which has type `ty` and depends on `source` alone.
-    pub(super) fn unseen(&mut self, source: &Node, ty: &Type, rust: &TokenStream) -> Value {
-        let constant = self.is_constant(source);
-        let value =
-            self.havoc(&text(rust), ty, if constant { Origin::Constant } else { Origin::Rust });
-        let parts = self.scalars(|scalars| scalars.split(ty, rust));
-        for (scalar, part) in value.iter().zip(parts).filter(|_| constant) {
-            scalar.reads(&mut |var| self.const_values.push((var, quote!(#part as i128))));
-        }
-        value
     }
 
     /// Whether `node` names a collection without computing anything.

@@ -81,7 +81,7 @@ impl Lowerer<'_> {
         let refusals = mem::replace(self.errors, errors);
         if !refusals.is_empty() {
             self.model.variables.truncate(marks.0);
-            self.const_values.retain(|value| value.0.0 < marks.0);
+            self.const_values.retain(|value| value.id.0 < marks.0);
             self.tables.truncate(marks.1);
             self.open.truncate(marks.2);
             self.borrowing = marks.3;
@@ -187,7 +187,10 @@ impl Lowerer<'_> {
                 Some(exprs(&self.input.fields[field.0]))
             }
             Kind::Variable(Root::Local(local)) if self.reads_worlds(node) => {
-                self.bindings[local.0].value.clone()
+                match self.as_of_exit(*local, Side::Worlds) {
+                    Ok(local) => self.bindings[local.0].value.clone(),
+                    Err(none) => none,
+                }
             }
             Kind::Op(_, Spelling::Cast(_), operands)
                 if (inside

@@ -10,7 +10,9 @@ mod binding;
 mod branches;
 mod calls;
 mod claims;
+mod constants;
 mod control;
+mod early;
 mod exits;
 mod foreign;
 mod hidden;
@@ -30,15 +32,18 @@ pub(crate) mod twin;
 use std::collections::HashMap;
 use std::mem;
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Span, TokenStream};
 use quote::quote;
 
 use crate::analysis::Facts;
 use crate::build::Context;
 use crate::diagnostics::{At, Diagnostics};
-use crate::ir::{self, Expr, ForeignId, FunctionKind, Model, Port, Role, Step, Stmt, Type, Var};
+use crate::ir::{
+    self, Expr, ForeignId, FunctionKind, Model, Port, Role, SiteId, Step, Stmt, Type, Var,
+};
 use crate::limits::OBSERVABLE_WIDTH;
 use crate::syntax::text::text;
+use crate::syntax::types::Failure;
 use crate::template::{self, Template};
 use crate::tree::{self, LabelId, Node};
 
@@ -84,7 +89,9 @@ pub(crate) struct Input<'a> {
     pub facts: &'a Facts,
     pub sig: &'a syn::Signature,
     pub kind: FunctionKind,
+    /// Whether it can return a `blimp::Error`.
     pub fallible: bool,
+    pub failure: Failure,
     /// Its `#[cfg]` attributes.
     pub conditions: &'a TokenStream,
     /// The variables of each field of the context.
@@ -97,9 +104,9 @@ struct Lowerer<'a> {
     input: Input<'a>,
     model: &'a mut Model,
     /// Rust for the value of each variable that holds a const.
-    const_values: Vec<(Var, TokenStream)>,
+    const_values: Vec<constants::Constant<Var>>,
     /// Rust for reading each foreign table that is a const.
-    const_tables: Vec<(ForeignId, TokenStream)>,
+    const_tables: Vec<constants::Constant<ForeignId>>,
     errors: &'a mut Diagnostics,
     /// The path of the runtime.
     rt: TokenStream,
@@ -135,9 +142,20 @@ struct Lowerer<'a> {
     /// How many loops that use the belief are open.
     loops: usize,
     claims: claims::Claims,
+    early: early::EarlyExits,
+    /// Where each claim is written.
+    claim_spans: Vec<(SiteId, Span)>,
     labels: usize,
     points: usize,
     work: usize,
+}
+
+pub(crate) struct Lowered {
+    pub function: ir::Function,
+    /// Its observable Rust.
+    pub code: Template,
+    /// Where each of its claims is written.
+    pub claim_spans: Vec<(SiteId, Span)>,
 }
 
 pub(crate) fn lower(
@@ -145,7 +163,7 @@ pub(crate) fn lower(
     model: &mut Model,
     constants: &mut crate::Constants,
     errors: &mut Diagnostics,
-) -> (ir::Function, Template) {
+) -> Lowered {
     let function = input.function;
     let first_var = model.variables.len();
     let unbound = Binding { value: None, side: Side::Controller };
@@ -176,6 +194,8 @@ pub(crate) fn lower(
         copies: HashMap::new(),
         loops: 0,
         claims: claims::Claims::default(),
+        early: early::EarlyExits::default(),
+        claim_spans: Vec::new(),
         labels: 0,
         points: 0,
         work: 0,
@@ -209,17 +229,10 @@ pub(crate) fn lower(
     for claim in function.ensures.iter().filter(|_| input.twin.is_none()) {
         match &claim.query.kind {
             tree::Kind::Expected(all) => expectations.extend(lowerer.expectations(claim, all)),
-            _ => ensures.push(lowerer.specification(claim)),
+            _ => ensures.push(lowerer.postcondition(claim)),
         }
     }
-    let (values, tables) = (&lowerer.const_values, &lowerer.const_tables);
-    let conditions = input.conditions;
-    constants
-        .values
-        .extend(values.iter().map(|(Var(id), value)| quote!(#conditions (#id, #value))));
-    constants
-        .tables
-        .extend(tables.iter().map(|(ForeignId(id), read)| quote!(#conditions (#id, #read))));
+    lowerer.export_constants(constants);
     let name = &input.sig.ident;
     let lowered = ir::Function {
         name: name.to_string(),
@@ -235,7 +248,7 @@ pub(crate) fn lower(
         readings: lowerer.readings.into_iter().flatten().collect(),
         is_vertex: false,
     };
-    (lowered, template)
+    Lowered { function: lowered, code: template, claim_spans: lowerer.claim_spans }
 }
 
 fn exprs(vars: &[Var]) -> Value {

@@ -168,7 +168,7 @@ impl Lowerer<'_> {
                 Code {
                     rust,
                     value: value.or_else(|| {
-                        self.modelled(node.ty).map(|ty| self.unseen(array, &ty, tokens))
+                        self.modelled(node.ty).map(|ty| self.unseen_length(array, &ty, tokens))
                     }),
                 }
             }
@@ -219,7 +219,13 @@ impl Lowerer<'_> {
     }
 
     /// The value of an observable variable, if it is modelled.
-    pub(super) fn read(&mut self, root: Root) -> Option<Value> {
+    pub(super) fn read(&mut self, mut root: Root) -> Option<Value> {
+        if let Root::Local(local) = &mut root {
+            match self.as_of_exit(*local, Side::Controller) {
+                Ok(meant) => *local = meant,
+                Err(none) => return none,
+            }
+        }
         let value = match root {
             Root::Local(local) => self.bindings[local.0].value.clone()?,
             Root::Field(field) => self.input.context.fields[field.0]
@@ -227,9 +233,12 @@ impl Lowerer<'_> {
                 .as_ref()
                 .map(|_| exprs(&self.input.fields[field.0]))?,
         };
-        if self.input.facts.writes.escaped.contains(&root) {
+        let writes = &self.input.facts.writes;
+        if writes.escaped.contains(&root) {
+            let origin =
+                if writes.given_to_macros.contains(&root) { Origin::Macro } else { Origin::Rust };
             for scalar in &value {
-                scalar.reads(&mut |var| self.stmts.push(Stmt::Havoc(var, Origin::Rust)));
+                scalar.reads(&mut |var| self.stmts.push(Stmt::Havoc(var, origin)));
             }
         }
         Some(value)

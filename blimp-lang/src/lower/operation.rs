@@ -6,9 +6,11 @@ use quote::{format_ident, quote};
 use super::sync::Catch;
 use super::{Code, Lowerer, Side, Value};
 use crate::ir::{Binary, Cause, Expr, Scalar, SiteId, Type, Unary};
+use crate::syntax::mentions;
 use crate::syntax::operators::{Op, Operator, Related};
 use crate::syntax::scope::is_derived;
 use crate::syntax::text::text;
+use crate::syntax::types::Failure;
 use crate::template::{self, primitive, private};
 use crate::tree::{Node, Spelling};
 
@@ -67,6 +69,13 @@ impl Lowerer<'_> {
         operands: Vec<Value>,
     ) -> Option<Operated> {
         let Type::Scalar(result) = *types.1 else { return None };
+        if let Some(ty) = types.0.as_int().filter(|ty| side == Side::Worlds && !op.exists_on(*ty)) {
+            let message = format!(
+                "Rust has no such operation on `{}`, and hidden code cannot call a trait's method: write it out, or make it a helper function",
+                ty.name()
+            );
+            self.errors.error(&node.tokens, message);
+        }
         let meaning = op.meaning(types.0, types.1, &operands, &self.model.enums)?;
         if side == Side::Worlds && !self.is_derived(op, types.0) {
             let message = "on a hidden enum, blimp knows only what `#[derive(PartialEq, PartialOrd, Ord)]` gives: derive it, or use `match`";
@@ -153,6 +162,31 @@ impl Lowerer<'_> {
         quote!((match (#(#rust,)*) { (#(#names,)*) => { #sync; #result } }))
     }
 
+    /// Whether the function must be able to return a `blimp::Error`.
+    fn is_sure_to_raise(&self) -> bool {
+        let super::Input { function, sig, failure, .. } = self.input;
+        failure == Failure::Ours
+            || self.claims.has_own_result
+            || function.uses_belief()
+            || !function.requires.is_empty()
+            || mentions(&sig.output, &["impl"])
+    }
+
+    /// A statement that leaves the function with `error`, if its own type of error can hold that.
+    /// If not, the operation that follows is Rust's own.
+    pub(super) fn raise(&self, error: &TokenStream) -> TokenStream {
+        let (rt, failure) = (&self.rt, private("failure"));
+        match &self.input.sig.output {
+            syn::ReturnType::Type(_, ty) if !self.is_sure_to_raise() => quote!({
+                use #rt::probe::Otherwise as _;
+                if let ::core::option::Option::Some(#failure) = #rt::probe::Probe::<#ty>::NEW.failure(#error) {
+                    return #failure;
+                }
+            }),
+            _ => template::fail(error),
+        }
+    }
+
     /// Prints an operation, with an error in place of each panic that it could have.
     pub(super) fn checked_rust(
         &mut self,
@@ -187,7 +221,7 @@ impl Lowerer<'_> {
         });
         let fail = |site: SiteId| {
             let site = template::site(self.model, &self.model[site], rt);
-            template::fail(&quote!(#rt::Error::at(#site, ::core::option::Option::None)))
+            self.raise(&quote!(#rt::Error::at(#site, ::core::option::Option::None)))
         };
         let (a, b, c) = (names.first(), names.get(1), names.get(2));
         let precondition = done.precondition.map(|site| {
@@ -200,13 +234,17 @@ impl Lowerer<'_> {
             let fail = fail(site);
             quote!(if #broken { #fail; })
         });
+        let unchecked = print(&names);
         let result = match done.overflow.zip(op.checked_method()) {
             Some((site, method)) => {
-                let (method, fail, value) =
+                let (method, mut fail, value) =
                     (format_ident!("{method}"), fail(site), private("value"));
+                if !self.is_sure_to_raise() {
+                    fail = quote!({ #fail; #unchecked });
+                }
                 quote!(match #a.#method(#b) { ::core::option::Option::Some(#value) => #value, _ => #fail })
             }
-            None => print(&names),
+            None => unchecked,
         };
         quote!((match (#(#values,)*) { (#(#names,)*) => { #sync; #precondition #result } }))
     }

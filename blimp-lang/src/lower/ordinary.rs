@@ -6,9 +6,10 @@ use quote::quote;
 use super::exits::Jump;
 use super::sync::{Catch, has_steps};
 use super::{Code, Lowerer, Value};
-use crate::ir::{Stmt, Type};
+use crate::ir::{Expr, Origin, Stmt, Type};
+use crate::syntax::text::text;
 use crate::template::substitute;
-use crate::tree::{Effect, Kind, Node, Rust};
+use crate::tree::{Effect, Exits, Kind, Node, Rust};
 
 impl Lowerer<'_> {
     /// Lowers the operands of something with an effect, which must not happen after an error.
@@ -33,9 +34,8 @@ impl Lowerer<'_> {
     pub(super) fn ordinary(&mut self, node: &Node, rust: &Rust) -> Code {
         let operands: Vec<_> = rust.children.iter().filter(|_| rust.template.is_some()).collect();
         // A macro may leave out its operands, and with them any catching up that they do.
-        let skips =
-            matches!(rust.effect, Effect::Format | Effect::Anything) && !operands.is_empty();
-        let (sync, operands) = if skips || rust.effect == Effect::Anything {
+        let skips = rust.effect.is_macro() && !operands.is_empty();
+        let (sync, operands) = if skips || matches!(rust.effect, Effect::Bail | Effect::Anything) {
             let sync = self.sync(Catch::All);
             let (mut stmts, rust) = self.nested(|this| this.operands_of_call(&operands).1);
             let jumps = |stmt: &Stmt| {
@@ -65,13 +65,13 @@ impl Lowerer<'_> {
             }),
             None => node.tokens.clone(),
         };
-        if rust.effect == Effect::Anything {
-            self.may_jump(node);
+        if let Some(exits) = &rust.exits {
+            self.may_jump(node, exits);
         }
         // A block would end the life of a temporary that the result borrows from.
         let (value, rt) = (self.presence(node, rust), &self.rt);
         let rust = match sync.filter(|_| self.fallible) {
-            Some(sync) if matches!(rust.effect, Effect::Format | Effect::Anything) => {
+            Some(sync) if rust.effect.is_macro() => {
                 quote!((match #sync { () => #printed }))
             }
             Some(sync) => quote!(#rt::before(#sync, #printed)),
@@ -93,20 +93,47 @@ impl Lowerer<'_> {
         Some(vec![if asks_for_some { is_some } else { is_some.negated() }])
     }
 
-    /// Models all the places where an unknown macro may go.
-    fn may_jump(&mut self, node: &Node) {
-        let (returns, ()) = self.nested(|this| this.succeed(None));
-        let mut targets: Vec<_> =
-            self.targets.iter().filter(|target| target.1.next.is_some()).collect();
-        targets.sort_by_key(|target| *target.0);
-        let jumps = targets.iter().flat_map(|target| target.1.next.iter().chain([&target.1.leave]));
-        let jumps = jumps.filter_map(|jump| match jump {
-            Jump::Rust(_, stmt) => Some(vec![stmt.clone()]),
-            Jump::Flag(_) => None,
-        });
-        for stmts in jumps.chain([returns, vec![Stmt::Abort]]).collect::<Vec<_>>() {
-            let goes = self.any_bool(node);
-            self.stmts.push(Stmt::If(goes, stmts, Vec::new()));
+    /// Models all the places where a macro may go.
+    fn may_jump(&mut self, node: &Node, exits: &Exits) {
+        let name = text(&node.tokens);
+        let origin = if exits.is_guess { Origin::Macro } else { Origin::Rust };
+        let maybe = |this: &mut Self, stmts: Vec<Stmt>| {
+            let goes = this.havoc(&name, &Type::BOOL, origin).pop().unwrap_or(Expr::FALSE);
+            this.stmts.push(Stmt::If(goes, stmts, Vec::new()));
+        };
+        if !exits.only_fails {
+            self.loop_jumps().into_iter().for_each(|jump| maybe(self, vec![jump]));
+            let (returns, ()) = self.nested(|this| this.succeed(None));
+            match &exits.probe {
+                Some(probe) => {
+                    let can = self.ask_rustc(
+                        &format!("`{name}` can return `Ok`"),
+                        &quote!(#probe.success.has_values()),
+                    );
+                    let (stmts, ()) = self.nested(|this| maybe(this, returns));
+                    self.stmts.push(Stmt::If(can, stmts, Vec::new()));
+                }
+                None => maybe(self, returns),
+            }
         }
+        maybe(self, vec![Stmt::Abort]);
+        if let Some(probe) = &exits.probe {
+            let can =
+                self.ask_rustc(&format!("`{name}` can go on"), &quote!(#probe.rest.has_values()));
+            self.stmts.push(Stmt::If(can, Vec::new(), vec![Stmt::Abort]));
+        }
+    }
+
+    /// A `continue` and a `break` for each loop that is open.
+    fn loop_jumps(&self) -> Vec<Stmt> {
+        let mut loops: Vec<_> =
+            self.targets.iter().filter(|target| target.1.next.is_some()).collect();
+        loops.sort_by_key(|target| *target.0);
+        let jumps = loops.iter().flat_map(|target| target.1.next.iter().chain([&target.1.leave]));
+        let statement = |jump: &Jump| match jump {
+            Jump::Rust(_, stmt) => Some(stmt.clone()),
+            Jump::Flag(_) => None,
+        };
+        jumps.filter_map(statement).collect()
     }
 }

@@ -133,7 +133,7 @@ impl Lowerer<'_> {
                         Some((sync, site)) => {
                             let (rt, at) = (&self.rt, private("index"));
                             let site = template::site(self.model, &self.model[site], rt);
-                            let fail = template::fail(&quote!(#rt::Error::at(#site, #rt::reported(#at))));
+                            let fail = self.raise(&quote!(#rt::Error::at(#site, #rt::reported(#at))));
                             quote!([{ let #at: usize = #code; #sync; if #at >= #len { #fail; } #at }])
                         }
                         None => quote!([#code]),

@@ -7,6 +7,7 @@ use quote::quote;
 
 use super::sync::{Catch, has_steps};
 use super::{Binding, Code, Lowerer, Side, Value, exprs};
+use crate::diagnostics::At;
 use crate::ir::{
     Binary, Cause, Expr, IntType, Interval, Query, Question, Role, Scalar, Spec, Step, Stmt, Type,
     Var,
@@ -181,7 +182,9 @@ impl Lowerer<'_> {
         self.bindings[id.0] =
             Binding { value: Some(vec![Expr::Var(witness)]), side: Side::Controller };
         let sync = self.sync(Catch::All);
+        let outer = mem::replace(&mut self.claims.has_own_result, true);
         let (stmts, (rust, holds)) = self.nested(|this| this.condition(body));
+        self.claims.has_own_result = outer;
         let candidates = crate::ranges::witnesses(self.model, witness, &stmts, &holds);
         if has_steps(&stmts) {
             self.errors.error(
@@ -272,6 +275,7 @@ impl Lowerer<'_> {
         (self.fallible, self.proving, self.borrowing) = outer;
         let site = self.site(Cause::Claim, &claim.query.tokens);
         self.model.sites[site.0].name = claim.name.as_ref().map(ToString::to_string);
+        self.claim_spans.push((site, At::of(&claim.query.tokens).first));
         Spec { site, before: mem::take(&mut self.before), body, holds }
     }
 }

@@ -9,7 +9,7 @@ use crate::ir::{
     Arithmetic, Binary, Expectation, Expr, Origin, Rational, Real, RealType, Role, Scalar, Spec,
     Stmt, Type,
 };
-use crate::syntax::operators::{Op, Operator, balanced};
+use crate::syntax::operators::{Mode, Op, Operator, balanced};
 use crate::syntax::text::text;
 use crate::tree::{Bounds, Claim, Expected, Node, Spelling};
 
@@ -43,7 +43,13 @@ impl Lowerer<'_> {
             (O::Gt, [a, b]) | (O::Lt, [b, a]) => at_most(self, a, b).negated(),
             (O::Eq, [a, b]) => at_most(self, a, b).and(at_most(self, b, a)),
             (O::Ne, [a, b]) => at_most(self, a, b).and(at_most(self, b, a)).negated(),
-            (_, _) if !self.is_real(node) => return None,
+            (_, _) if !self.is_real(node) || op.mode != Mode::Checked => return None,
+            // It has no `abs` of its own.
+            (O::Abs, _)
+                if self.seen(node.ty) == Some(Type::Scalar(Scalar::Real(RealType::Fixed))) =>
+            {
+                return None;
+            }
             (O::Cast | O::Convert, [a]) => a.clone(),
             (O::Neg | O::Abs, [a]) => {
                 let zero = self.real(node, Real::Const(Rational::zero()));
@@ -189,27 +195,31 @@ impl Lowerer<'_> {
 
     /// A number within `claim`, as a specification whose `holds` is that number.
     pub(super) fn quantity(&mut self, claim: &Claim, number: &Node) -> Spec {
-        self.specified(claim, |this| {
-            let value = this.observable(number).value.and_then(|mut value| value.pop());
-            match (this.modelled(number.ty), value) {
-                (Some(Type::Scalar(Scalar::Real(_))), Some(value)) => value,
-                (Some(Type::Scalar(Scalar::Int(_) | Scalar::Bool)), Some(value)) => {
-                    this.real(number, Real::Of(value))
-                }
-                _ => {
-                    let message = "this must be a number whose type blimp can see: build it from \
-                        `prob`, `mean`, observable numbers, `+ - * /` and `if`";
-                    this.errors.error(&number.tokens, message);
-                    Expr::FALSE
-                }
+        self.specified(claim, |this| this.number(number))
+    }
+
+    fn number(&mut self, number: &Node) -> Expr {
+        let value = self.observable(number).value.and_then(|mut value| value.pop());
+        match (self.modelled(number.ty), value) {
+            (Some(Type::Scalar(Scalar::Real(_))), Some(value)) => value,
+            (Some(Type::Scalar(Scalar::Int(_) | Scalar::Bool)), Some(value)) => {
+                self.real(number, Real::Of(value))
             }
-        })
+            _ => {
+                let message = "this must be a number whose type blimp can see: build it from \
+                    `prob`, `mean`, observable numbers, `+ - * /` and `if`";
+                self.errors.error(&number.tokens, message);
+                Expr::FALSE
+            }
+        }
     }
 
     pub(super) fn expectations(&mut self, claim: &Claim, all: &[Expected]) -> Vec<Expectation> {
         let mut lowered = Vec::new();
         for Expected { post, limit, upper, strict } in all {
-            let (post, limit) = (self.quantity(claim, post), self.quantity(claim, limit));
+            let post =
+                self.specified(claim, |this| this.at_each_exit(EXACT, |this| this.number(post)));
+            let limit = self.quantity(claim, limit);
             lowered.extend(upper.iter().map(|upper| Expectation {
                 post: post.clone(),
                 upper: *upper,

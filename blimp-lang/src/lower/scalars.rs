@@ -99,6 +99,11 @@ impl Scalars<'_> {
         !ty.scalars("").iter().any(moves)
     }
 
+    /// Whether `ty` is an enum that derives the trait called `name`.
+    pub fn derive(&self, name: &str, ty: &Option<Type>) -> bool {
+        matches!(ty, Some(Type::Scalar(Scalar::Enum(id))) if is_derived(name, &self.enums.declaration(*id).attrs))
+    }
+
     /// `place` in a form that `defmt` can print, with the name of its variant for each enum.
     pub fn shown(&self, ty: &Type, place: &TokenStream) -> TokenStream {
         match ty {

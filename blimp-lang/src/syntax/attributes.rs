@@ -49,6 +49,15 @@ impl Marker {
     }
 }
 
+/// Removes all of blimp's attributes from what it visits.
+pub(crate) struct Unmark;
+
+impl syn::visit_mut::VisitMut for Unmark {
+    fn visit_attributes_mut(&mut self, attrs: &mut Vec<Attribute>) {
+        Marker::strip(attrs);
+    }
+}
+
 /// The argument of a specification: `query` or `name = query`.
 pub struct Claim {
     /// The name of its obligation.

@@ -11,6 +11,12 @@ use super::sample::Sample;
 /// The names of blimp's statement macros.
 pub const NAMES: [&str; 6] = ["choose", "assume", "sample", "observe", "infer", "check"];
 
+/// The names of the macros that only read their arguments.
+const TAME: &str = "anyhow assert assert_eq assert_ne cfg concat dbg debug debug_assert \
+    debug_assert_eq debug_assert_ne env eprint eprintln error eyre file format format_args hprint \
+    hprintln info line log panic print println rprint rprintln stringify todo trace \
+    unimplemented unreachable vec warn write writeln";
+
 /// A use of one of blimp's macros, or of `matches!`.
 pub enum Invocation {
     /// The options, and the filter.
@@ -34,7 +40,8 @@ impl Invocation {
     #[must_use]
     pub fn parse(mac: &syn::Macro) -> Option<syn::Result<Self>> {
         let name = mac.path.segments.last()?.ident.to_string();
-        if name == "matches" {
+        let first = mac.path.segments.first()?.ident.to_string();
+        if name == "matches" && ["matches", "core", "std"].contains(&first.as_str()) {
             return Some(mac.parse_body_with(matches));
         }
         if !NAMES.contains(&name.as_str()) {
@@ -94,14 +101,27 @@ pub fn arguments(mac: &syn::Macro) -> syn::Result<Punctuated<Expr, Token![,]>> {
 }
 
 /// Whether `mac` is, by its name, one of the well-known macros that only read their arguments,
-/// and neither return nor break.
+/// and neither return nor break. The shadow has rustc confirm that.
 pub(crate) fn is_tame(mac: &syn::Macro) -> bool {
-    const TAME: &str = "assert assert_eq assert_ne cfg concat dbg debug debug_assert \
-        debug_assert_eq debug_assert_ne env eprint eprintln error file format format_args hprint \
-        hprintln info line log panic print println rprint rprintln stringify todo trace \
-        unimplemented unreachable vec warn write writeln";
     let name = mac.path.segments.last().map(|last| &last.ident);
     name.is_some_and(|name| TAME.split_whitespace().any(|tame| name == tame))
+}
+
+/// The same for those that may also return an error, as in `anyhow` and `eyre`.
+pub(crate) fn is_bail(mac: &syn::Macro) -> bool {
+    mac.path.segments.last().is_some_and(|last| last.ident == "bail" || last.ident == "ensure")
+}
+
+/// Whether `code` invokes a macro that is neither blimp's nor well known.
+pub(crate) fn has_unknown(code: &TokenStream) -> bool {
+    super::flatten(code.clone()).windows(3).any(|three| {
+        let [TokenTree::Ident(name), TokenTree::Punct(bang), TokenTree::Group(_)] = three else {
+            return false;
+        };
+        let is_keyword = syn::parse2::<syn::Ident>(three[0].clone().into()).is_err();
+        let mut known = TAME.split_whitespace().chain(NAMES).chain(["matches"]);
+        bang.as_char() == '!' && !is_keyword && !known.any(|own| name == own)
+    })
 }
 
 /// The names that a format string captures: `alt` and `width` in `"{alt:width$}"`.

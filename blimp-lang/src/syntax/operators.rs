@@ -7,7 +7,10 @@ pub(crate) enum Operator {
     /// One that the IR has too: arithmetic, bits, shifts, `min` and `max`.
     Plain(Binary),
     /// `add_signed` and its like, whose second operand has the other signedness.
-    Mixed(Binary),
+    Mixed {
+        op: Binary,
+        by_signed: bool,
+    },
     Eq,
     Ne,
     Lt,
@@ -98,10 +101,10 @@ const FAMILY: [(&str, Operator); 16] = [
     ("shr", Operator::Plain(Binary::Shr)),
     ("neg", Operator::Neg),
     ("abs", Operator::Abs),
-    ("add_signed", Operator::Mixed(Binary::Add)),
-    ("add_unsigned", Operator::Mixed(Binary::Add)),
-    ("sub_signed", Operator::Mixed(Binary::Sub)),
-    ("sub_unsigned", Operator::Mixed(Binary::Sub)),
+    ("add_signed", Operator::Mixed { op: Binary::Add, by_signed: true }),
+    ("add_unsigned", Operator::Mixed { op: Binary::Add, by_signed: false }),
+    ("sub_signed", Operator::Mixed { op: Binary::Sub, by_signed: true }),
+    ("sub_unsigned", Operator::Mixed { op: Binary::Sub, by_signed: false }),
 ];
 
 impl From<Operator> for Op {
@@ -188,7 +191,7 @@ impl Op {
             }
             O::Plain(Binary::Shl | Binary::Shr | Binary::Pow) => (&[R::U32], R::Same),
             O::Plain(_) => (&[R::Same], R::Same),
-            O::Mixed(_) => (&[R::Twin], R::Same),
+            O::Mixed { .. } => (&[R::Twin], R::Same),
             O::Eq | O::Ne | O::Lt | O::Le | O::Gt | O::Ge => (&[R::Same], R::Bool),
             O::Neg | O::Not | O::Abs | O::Signum => (&[], R::Same),
             O::UnsignedAbs => (&[], R::Unsigned),
@@ -197,6 +200,23 @@ impl Op {
             O::IsPositive | O::IsNegative => (&[], R::Bool),
             O::CountOnes | O::CountZeros => (&[], R::U32),
             O::Cast | O::Convert => (&[], R::Free),
+        }
+    }
+
+    /// Whether Rust has it on `ty`. Its own methods come before those of any trait, so one that
+    /// it lacks, such as `abs` on a `u8`, is the user's.
+    pub fn exists_on(self, ty: IntType) -> bool {
+        use {Binary as B, Operator as O};
+        match (self.operator, self.mode) {
+            (O::Neg, Mode::Wrapping) => true,
+            (O::Neg | O::Abs | O::UnsignedAbs | O::Signum | O::IsPositive | O::IsNegative, _) => {
+                ty.is_signed()
+            }
+            (O::Mixed { by_signed, .. }, _) => by_signed != ty.is_signed(),
+            (O::Plain(op), Mode::Saturating) => {
+                matches!(op, B::Add | B::Sub | B::Mul | B::Div | B::Pow)
+            }
+            _ => true,
         }
     }
 
@@ -235,7 +255,7 @@ impl Op {
                 O::Plain(op @ (Binary::And | Binary::Or | Binary::Xor | Binary::Min | Binary::Max)),
                 Type::Scalar(Scalar::Bool),
             ) => total(first()?.binary(op, ordered(1)?.pop()?)),
-            (_, Type::Scalar(Scalar::Int(int))) => {
+            (_, Type::Scalar(Scalar::Int(int))) if self.exists_on(*int) => {
                 let operand = |at: usize| operands.get(at).and_then(|value| value.first());
                 let [a, b, c] = [0, 1, 2].map(|at| operand(at).cloned().unwrap_or(Expr::FALSE));
                 self.on_integers(*int, a, b, c)
@@ -267,7 +287,7 @@ impl Op {
         let value = match self.operator {
             O::Plain(B::Mul) if wrapping && ty.bits() == 64 => fitted(a.binary(B::MulLow, b)),
             O::Plain(B::Pow) if wrapping => fitted(a.binary(B::PowLow, b)),
-            O::Plain(op @ (B::Add | B::Sub | B::Mul | B::Pow)) | O::Mixed(op) => {
+            O::Plain(op @ (B::Add | B::Sub | B::Mul | B::Pow)) | O::Mixed { op, .. } => {
                 fitted(a.binary(op, b))
             }
             O::Plain(op @ (B::Div | B::DivEuclid | B::Rem | B::RemEuclid)) => {

@@ -42,7 +42,13 @@ pub fn is_derived(name: &str, attributes: &[syn::Attribute]) -> bool {
 }
 
 pub(crate) fn is_conditional(attributes: &[syn::Attribute]) -> bool {
-    attributes.iter().any(|a| a.path().is_ident("cfg"))
+    let may_apply_cfg = |attr: &syn::Attribute| match &attr.meta {
+        syn::Meta::List(list) if list.path.is_ident("cfg_attr") => {
+            super::has_call(&list.tokens, "cfg")
+        }
+        other => other.path().is_ident("cfg"),
+    };
+    attributes.iter().any(may_apply_cfg)
 }
 
 pub(crate) struct ConstItem {
@@ -65,6 +71,8 @@ pub(crate) enum Entry {
     Enum(EnumId),
     Alias(Rc<syn::Type>),
     Variant(EnumId, usize),
+    /// A struct, or an enum that is not modelled.
+    OtherType,
     /// Something that only hides what has its name further out.
     Opaque,
 }
@@ -74,6 +82,8 @@ pub(crate) struct Scope {
     parent: Option<Rc<Scope>>,
     /// Keyed by name, or by `Type::name` for associated items.
     entries: RefCell<HashMap<(Option<String>, String), Entry>>,
+    /// The `macro_rules!` that it defines.
+    macros: RefCell<Vec<syn::Ident>>,
     /// Whether it has a `use ..::*` that may bring in any name.
     open: std::cell::Cell<bool>,
     pub enums: Rc<RefCell<Enums>>,
@@ -86,6 +96,7 @@ impl Scope {
         let scope = Rc::new(Self {
             parent: parent.cloned(),
             entries: RefCell::default(),
+            macros: RefCell::default(),
             open: false.into(),
             enums: parent.map(|p| p.enums.clone()).unwrap_or_default(),
             depth: parent.map(|p| p.depth.clone()).unwrap_or_default(),
@@ -145,10 +156,13 @@ impl Scope {
                 let entry = Entry::Alias(Rc::new((*alias.ty).clone()));
                 self.insert(None, &alias.ident, &alias.attrs, entry);
             }
-            Item::Static(syn::ItemStatic { ident, .. })
-            | Item::Struct(syn::ItemStruct { ident, .. })
-            | Item::Enum(syn::ItemEnum { ident, .. }) => {
-                self.insert(None, ident, &[], Entry::Opaque)
+            Item::Static(item) => self.insert(None, &item.ident, &[], Entry::Opaque),
+            Item::Struct(syn::ItemStruct { ident, attrs, .. })
+            | Item::Enum(syn::ItemEnum { ident, attrs, .. }) => {
+                self.insert(None, ident, attrs, Entry::OtherType);
+            }
+            Item::Macro(syn::ItemMacro { ident: Some(name), .. }) => {
+                self.macros.borrow_mut().push(name.clone());
             }
             Item::Impl(block) if block.trait_.is_none() && !is_conditional(&block.attrs) => {
                 let owner = types::named(&block.self_ty).map(|ty| types::last_name(ty.0));
@@ -291,6 +305,29 @@ impl Scope {
     /// Whether this block, or one around it, may import any name.
     pub fn is_open(&self) -> bool {
         self.parent.as_ref().is_some_and(|parent| self.open.get() || parent.is_open())
+    }
+
+    /// Whether it, or a scope around it, defines the macro at `path`.
+    pub fn defines_macro(&self, path: &syn::Path) -> bool {
+        self.macros.borrow().iter().any(|name| path.is_ident(name))
+            || self.parent.as_ref().is_some_and(|parent| parent.defines_macro(path))
+    }
+
+    /// Whether `path` is sure to name a struct or an enum of the model.
+    pub fn declares_type(self: &Rc<Self>, path: &syn::Path) -> bool {
+        matches!(self.resolve(path, None), Some((Entry::Enum(_) | Entry::OtherType, _)))
+    }
+
+    /// The same as [`types::is_plain`], but it looks through the model's aliases.
+    pub fn is_plain(self: &Rc<Self>, ty: &syn::Type, is_copy: &dyn Fn(&syn::Type) -> bool) -> bool {
+        types::is_plain(ty, &|part| match types::named(part)
+            .and_then(|(path, _)| self.resolve(path, None))
+        {
+            Some((Entry::Alias(ty), scope)) => {
+                self.deeper(|| Some(scope.is_plain(&ty, is_copy))).unwrap_or(false)
+            }
+            _ => is_copy(part),
+        })
     }
 
     /// The names of this scope's consts.

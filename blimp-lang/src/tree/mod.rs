@@ -9,6 +9,7 @@ mod walk;
 pub(crate) use unify::{Float, Term, Ty, Types};
 
 use std::cell::Cell;
+use std::rc::Rc;
 
 use proc_macro2::{Ident, TokenStream};
 
@@ -52,8 +53,23 @@ pub(crate) struct Field {
     pub ty: Option<Type>,
     pub hidden: bool,
     pub range: Option<Interval>,
-    /// Whether it is observable, and put back when a call fails.
-    pub restored: bool,
+    pub restored: Restored,
+}
+
+impl Field {
+    /// Whether it is observable, and the IR has its value.
+    pub fn is_modelled(&self) -> bool {
+        !self.hidden && self.ty.is_some()
+    }
+}
+
+/// Whether a field is put back when a call fails.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Restored {
+    Always,
+    /// If it is made of primitives, which rustc decides: its type may be an alias.
+    IfPlain,
+    Never,
 }
 
 pub(crate) struct Local {
@@ -62,6 +78,8 @@ pub(crate) struct Local {
     pub mutable: bool,
     pub range: Option<Interval>,
     pub hidden: Cell<Option<At>>,
+    /// Whether only patterns show its type. They look through references, so it may be a `&mut`.
+    pub may_be_reference: bool,
 }
 
 pub(crate) struct Label {
@@ -90,6 +108,8 @@ pub(crate) struct Function {
     pub ensures: Vec<Claim>,
     /// What `result` names.
     pub result: LocalId,
+    /// The parameters and the top-level locals of a program, in the order of the source.
+    pub top_level: Vec<LocalId>,
 }
 
 pub(crate) struct Claim {
@@ -101,6 +121,8 @@ pub(crate) struct Node {
     pub kind: Kind,
     /// What the user wrote.
     pub tokens: TokenStream,
+    /// The function that it was written in, which may be an inlined helper.
+    pub written_in: Rc<Ident>,
     pub ty: Ty,
     /// Set if its value is hidden.
     pub hidden: Cell<Option<Source>>,
@@ -338,6 +360,8 @@ pub(crate) struct Rust {
     /// Its tokens, with a hole for each child. `None` if it is printed as it was written, and
     /// the children are there only to be checked.
     pub template: Option<TokenStream>,
+    /// Set if it may return or break.
+    pub exits: Option<Exits>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -357,8 +381,28 @@ pub(crate) enum Effect {
     Closure,
     /// A macro that only reads its arguments.
     Format,
+    /// A macro that only reads its arguments, and may return an error.
+    Bail,
     /// A macro or a `#[cfg]` statement: it may change what it names, return or break.
     Anything,
+}
+
+impl Effect {
+    /// Whether it may run its operands in any way, or not at all.
+    pub fn is_macro(self) -> bool {
+        matches!(self, Self::Format | Self::Bail | Self::Anything)
+    }
+}
+
+/// The ways out of some ordinary Rust that the tree has no nodes for.
+#[derive(Default)]
+pub(crate) struct Exits {
+    /// Whether only a macro's own definition says when they are taken.
+    pub is_guess: bool,
+    /// Whether it can neither return success nor break.
+    pub only_fails: bool,
+    /// An expression for the runtime's `Exits` of the macro, if a test can expand it too.
+    pub probe: Option<TokenStream>,
 }
 
 pub(crate) struct Pattern {

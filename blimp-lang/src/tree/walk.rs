@@ -4,6 +4,7 @@ use super::{
     Call, Callee, Effect, Function, Kind, Let, LocalId, Node, Options, Pattern, PatternKind, Root,
     Rust, Sequence, Statement, Types,
 };
+use crate::ir::Interval;
 
 impl Function {
     /// Its body and its specifications.
@@ -220,8 +221,8 @@ impl Node {
 
     /// Whether this node itself is ordinary Rust that may have an effect.
     pub fn is_call(&self) -> bool {
-        use Effect::{Anything, Call, Format, Mutation, Reentry};
-        matches!(&self.kind, Kind::Rust(rust) if matches!(rust.effect, Call | Mutation | Format | Anything | Reentry))
+        use Effect::{Call, Mutation, Reentry};
+        matches!(&self.kind, Kind::Rust(rust) if rust.effect.is_macro() || matches!(rust.effect, Call | Mutation | Reentry))
     }
 
     /// The expressions that give its value, looking into blocks and branches.
@@ -270,6 +271,18 @@ impl Node {
 }
 
 impl super::Arm {
+    /// Whether its guard may run more than once: Rust runs it for each alternative that matches.
+    pub fn may_repeat_guard(&self) -> bool {
+        let overlaps = |pattern: &Pattern| {
+            let PatternKind::Or(alternatives) = &pattern.kind else { return false };
+            let values: Option<Vec<_>> = alternatives.iter().map(Pattern::values).collect();
+            let Some(mut values) = values else { return true };
+            values.sort_by_key(|interval| interval.lo);
+            values.windows(2).any(|pair| pair[0].hi >= pair[1].lo)
+        };
+        self.guard.is_some() && self.pattern.any(&overlaps)
+    }
+
     /// Whether its guard may be tried again, with other values for its names.
     pub fn retries(&self) -> bool {
         self.guard.is_some()
@@ -332,6 +345,24 @@ impl Pattern {
         locals.sort();
         locals.dedup();
         locals
+    }
+
+    /// Holds all that it matches, if it is one constant or a range between two.
+    fn values(&self) -> Option<Interval> {
+        let number = |node: &Node| match &node.kind {
+            Kind::Int(value) => Some(*value),
+            Kind::Const(constant) if constant.cells.len() == 1 => Some(constant.cells[0]),
+            _ => None,
+        };
+        match &self.kind {
+            PatternKind::Value(value) => number(value).map(Interval::point),
+            PatternKind::Range(bounds) => {
+                let lo = bounds.lo.as_ref().map_or(Some(i128::MIN), number)?;
+                let hi = bounds.hi.as_ref().map_or(Some(i128::MAX), number)?;
+                Some(Interval::new(lo, hi - i128::from(!bounds.is_closed())))
+            }
+            _ => None,
+        }
     }
 
     /// The local that it is, if it is nothing else.

@@ -245,7 +245,7 @@ impl<'a> Assembler<'a, '_> {
         for (at, stmt) in stmts.iter().enumerate() {
             let may_fail = matches!(
                 &stmts[at.saturating_sub(1)..=at],
-                [Stmt::Havoc(any, Origin::Rust), Stmt::If(Expr::Var(test), yes, no)]
+                [Stmt::Havoc(any, Origin::Rust | Origin::Macro), Stmt::If(Expr::Var(test), yes, no)]
                     if any == test && matches!((&yes[..], &no[..]), ([Stmt::Abort], []))
             );
             if !(may_fail && self.purpose.lenient) {

@@ -112,14 +112,10 @@ impl Emitter<'_> {
             }
             Hole::Finished => {
                 let (this, error, storage) = (private("this"), private("error"), real.storage());
-                let fields = self.fields.iter().map(|field| {
-                    let (conditions, name, value) =
-                        (&field.conditions, &field.name, template::initial(&field.name));
-                    quote!(#conditions #name: #value)
-                });
+                let fields = self.initial_fields();
                 let (keep, fail) = (keep(quote!(#this)), template::fail(&quote!(#error)));
                 quote!({
-                    let mut #this = Self { #(#fields,)* #field: <#storage>::EMPTY };
+                    let mut #this = Self { #fields #field: <#storage>::EMPTY };
                     if let ::core::result::Result::Err(#error) = #keep { #fail; }
                     #this
                 })
@@ -128,11 +124,11 @@ impl Emitter<'_> {
         });
         let veto = match function.kind {
             FunctionKind::Constructor => return quote!(#start #code),
-            _ if !function.fallible => return quote!(#start #code),
+            _ if !function.fallible && body.undo.is_none() => return quote!(#start #code),
             FunctionKind::Method if plan.has_passes() => keep(quote!(#receiver)),
             _ => quote!(#play.finish(|| #rt::Result::<()>::Ok(()))),
         };
-        let transaction = self.transaction(body, &code, raises.then_some(veto), None);
+        let transaction = self.transaction(function, body, &code, raises.then_some(veto), None);
         quote!(#start #transaction)
     }
 

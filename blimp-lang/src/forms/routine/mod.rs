@@ -21,7 +21,7 @@ use crate::syntax::attributes::{Claim, Marker};
 use crate::syntax::options::Options;
 use crate::syntax::scope::Scope;
 use crate::syntax::text::text;
-use crate::syntax::types::{Returns, last_name};
+use crate::syntax::types::last_name;
 use crate::syntax::{has_call, macros};
 use crate::template::{Hole, Template};
 
@@ -268,13 +268,11 @@ pub fn routine(
         }
     }
     model.routine = Some(routine);
-    let result = Returns::of(&sig, &block, &context.options).value;
-    let (shadow, silent) = (
-        Shadow::new(&context, &pipeline.choices).body(&plain, &block, result, Ensures::Locals),
-        silent(),
-    );
+    let mut printer = Shadow::new(&context, &pipeline.inferred);
+    let (types, helpers) = (printer.types_are_builtin(&written), printer.helpers(items.iter()));
+    let (shadow, silent) = (printer.body(&sig, &plain, &block, Ensures::Locals), silent());
     let declared = written.block.stmts.iter().filter(|stmt| matches!(stmt, syn::Stmt::Item(_)));
-    let shadow = quote!(const _: () = { #sig #shadow };);
+    let shadow = quote!(const _: () = { #types #helpers #sig #shadow };);
     let declared = quote!(#(#declared)*);
     if !pipeline.errors.is_empty() {
         // A claim that is ill typed looks like ordinary Rust, and rustc says what is wrong with it.

@@ -11,12 +11,12 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 use syn::ext::IdentExt;
 
-use super::{Body, Constants};
+use super::{Body, Constants, Undo};
 use crate::build::{Context, Form, Source};
 use crate::diagnostics::Diagnostics;
 use crate::ir::{self, IntType, Model, Scalar, Type};
 use crate::lower::scalars::Scalars;
-use crate::lower::{Input, lower};
+use crate::lower::{Input, Lowered, lower};
 use crate::shadow::silent;
 use crate::syntax::scope::is_derived;
 use crate::template::{self, Hole, Template, private, twin};
@@ -105,7 +105,7 @@ impl<'a> Builder<'a> {
         &mut self,
         (source, input): (Source, Input),
         lowered: (&Model, &ir::Function),
-        body: Option<Vec<(TokenStream, TokenStream)>>,
+        body: Option<Option<Undo>>,
     ) -> Option<()> {
         let mut signature = Signature::of(source, input, lowered, body.is_some())?;
         let shown = (source.form == Form::Program).then(|| top_level(input.function));
@@ -114,18 +114,17 @@ impl<'a> Builder<'a> {
             self.hidden = shown.iter().map(|(id, ty)| (name(*id), ty.clone())).collect();
         }
         let mut index = None;
-        if let Some(restored) = body.filter(|_| !signature.delegates) {
+        if let Some(undo) = body.filter(|_| !signature.delegates) {
             let (twin, mut errors) = (signature.twin(shown.as_deref()), Diagnostics::default());
             self.model.enums.clone_from(&self.context.scope.enums.borrow().list);
             let input = Input { twin: Some(&twin), ..input };
-            let (function, code) =
+            let Lowered { function, code, .. } =
                 lower(input, &mut self.model, &mut Constants::default(), &mut errors);
             errors.is_empty().then_some(())?;
             index = Some(self.bodies.len());
             self.model.functions.push(function);
             signature.align(source);
-            self.bodies
-                .push((Body { code, sig: signature.sig.clone(), restored }, signature.raises));
+            self.bodies.push((Body { code, sig: signature.sig.clone(), undo }, signature.raises));
         }
         match source.form {
             Form::Invariants => self.invariants = index,
@@ -200,7 +199,8 @@ impl<'a> Builder<'a> {
         let modelled = self.context.fields.iter().filter(|field| !field.hidden);
         let fields = modelled.filter_map(|field| {
             let (name, ty) = (&field.name, field.ty.as_ref()?);
-            Some(self.scalars(|scalars| scalars.numbers(ty, &quote!(self.#name))))
+            let modelled = template::modelled_field();
+            Some(self.scalars(|scalars| scalars.numbers(ty, &quote!(self.#modelled.#name))))
         });
         let (fields, width, positions) = (fields.flatten(), self.width(), 0..self.width());
         let (name, (parameters, arguments, bounds)) =

@@ -10,7 +10,7 @@ use crate::lower::Input;
 use crate::lower::twin::{Feed, Twin};
 use crate::syntax::operators::Operator;
 use crate::syntax::text::text;
-use crate::syntax::types::{self, Returns};
+use crate::syntax::types::{self, Failure, Returns};
 use crate::syntax::{flatten, mentions};
 use crate::tree::{Function, Kind, LocalId, Node, Root};
 
@@ -156,7 +156,7 @@ impl Signature {
             .is_some_and(|ty| own.contains(&types::last_name(ty.0)));
         let kind = match (input.kind, source.form) {
             (FunctionKind::Constructor | FunctionKind::Program, Form::Associated) => {
-                (builds && returns.result).then_some(FunctionKind::Constructor)?
+                (builds && returns.raises()).then_some(FunctionKind::Constructor)?
             }
             (kind, _) => kind,
         };
@@ -241,9 +241,11 @@ impl Signature {
             is_vertex: lowered.is_vertex,
             conditions: input.conditions.clone(),
             kind,
-            fallible: input.fallible,
+            fallible: returns.is_result(),
             raises: input.fallible
-                && (returns.ours || delegates || function.body.any(Node::changes_belief)),
+                && (returns.failure == Failure::Ours
+                    || delegates
+                    || function.body.any(Node::changes_belief)),
             delegates,
             parameters,
             columns,

@@ -1,7 +1,10 @@
 //! The shadow: the user's code with hidden values as plain ones.
 //!
 //! It is compiled and never run. Through it rustc and editors check every expression where the
-//! user wrote it, and see every const, helper and import that hidden code uses.
+//! user wrote it, and see every const, helper and import that hidden code uses. It also carries the
+//! [`checks`] of all that blimp has guessed about the code.
+
+mod checks;
 
 use std::collections::HashMap;
 
@@ -11,23 +14,30 @@ use syn::spanned::Spanned;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Stmt, parse_quote};
 
+use crate::analysis::Guesses;
 use crate::diagnostics::At;
 use crate::ir::{IntType, RealType, Scalar, Type};
 use crate::syntax::attributes::{Claim, Marker};
 use crate::syntax::expected::comparisons;
 use crate::syntax::macros::{self, Invocation};
 use crate::syntax::sample::Sample;
+use crate::syntax::scope::is_conditional;
+use crate::syntax::types::{Returns, is_mutable};
 use crate::syntax::{as_ident, peel};
 use crate::template::{primitive, private, real};
 use crate::tree::{Asked, Function, Kind, Node, Options};
 
-/// The type that was inferred for each `choose!` and `sample!` of integers, and each `prob` and
-/// `mean`. Stating it makes rustc confirm it, and lets a method be called on the value.
+/// What blimp has worked out about a model, for rustc to confirm.
 #[derive(Default)]
-pub(crate) struct ChoiceTypes(HashMap<(LineColumn, LineColumn), Option<Scalar>>);
+pub(crate) struct Inferred {
+    /// The type of each `choose!` and `sample!` of integers, and of each `prob` and `mean`. Stating
+    /// it also lets a method be called on the value.
+    choices: HashMap<(LineColumn, LineColumn), Option<Scalar>>,
+    pub guesses: Guesses,
+}
 
-impl ChoiceTypes {
-    pub fn note(&mut self, function: &Function, weight: Option<RealType>) {
+impl Inferred {
+    pub fn note_choices(&mut self, function: &Function, weight: Option<RealType>) {
         let mut visit = |node: &Node| {
             // The `match` that a `sample!` becomes has the tokens of what it tests.
             let is_draw = |node: &Node| matches!(&node.kind, Kind::Choose(choose) if matches!(choose.options, Options::Row(..)));
@@ -44,7 +54,7 @@ impl ChoiceTypes {
                     Some(Type::Scalar(ty @ (Scalar::Int(_) | Scalar::Real(_)))) => Some(ty),
                     _ => None,
                 };
-                let noted = self.0.entry(At::of(&node.tokens).extent()).or_insert(ty);
+                let noted = self.choices.entry(At::of(&node.tokens).extent()).or_insert(ty);
                 noted.take_if(|noted| Some(*noted) != ty);
             }
         };
@@ -54,7 +64,11 @@ impl ChoiceTypes {
 
 pub(crate) struct Shadow<'a> {
     rt: TokenStream,
-    choices: &'a ChoiceTypes,
+    inferred: &'a Inferred,
+    options: &'a crate::Options,
+    function: Printing,
+    /// The statements that go at the start of the innermost block.
+    hoisted: Vec<TokenStream>,
     /// The names of the controller's fields, and of the types that `choose!` can take.
     fields: Vec<syn::Ident>,
     types: Vec<String>,
@@ -67,17 +81,27 @@ pub(crate) struct Shadow<'a> {
     pair: Vec<syn::Ident>,
 }
 
+/// The function that is being printed.
+struct Printing {
+    name: syn::Ident,
+    is_async: bool,
+    returns_result: bool,
+}
+
 /// Nothing in the shadow is worth a warning: the real code has the same text.
 pub(crate) fn silent() -> TokenStream {
     quote!(#[allow(warnings, dead_code, unused, unused_results, unreachable_pub, single_use_lifetimes, arithmetic_overflow, unconditional_panic, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)])
 }
 
 impl<'a> Shadow<'a> {
-    pub fn new(context: &crate::build::Context, choices: &'a ChoiceTypes) -> Self {
+    pub fn new(context: &'a crate::build::Context, inferred: &'a Inferred) -> Self {
         let rt = context.options.runtime();
         Self {
             rt: quote!(#rt::shadow),
-            choices,
+            inferred,
+            options: &context.options,
+            function: Printing { name: private("nothing"), is_async: false, returns_result: false },
+            hoisted: Vec::new(),
             fields: context.fields.iter().map(|field| field.name.clone()).collect(),
             types: context.scope.type_names(),
             consts: context.scope.const_names(),
@@ -95,8 +119,67 @@ impl<'a> Shadow<'a> {
         query
     }
 
+    /// Starts on a function, and gives back the one before.
+    fn enter(&mut self, sig: &syn::Signature, block: &syn::Block) -> Printing {
+        let function = Printing {
+            name: sig.ident.clone(),
+            is_async: sig.asyncness.is_some(),
+            returns_result: Returns::of(sig, block, self.options).is_result(),
+        };
+        std::mem::replace(&mut self.function, function)
+    }
+
+    /// Statements for the invariants of `controller`.
+    pub fn invariants(&mut self, controller: &syn::ItemStruct) -> TokenStream {
+        self.function.name = controller.ident.clone();
+        let claims = self.claims(Marker::Invariant, &controller.attrs);
+        let hoisted = std::mem::take(&mut self.hoisted);
+        quote!(#(#hoisted)* #claims)
+    }
+
+    /// Copies of the functions among `items` that are inlined in the model and are plain Rust too.
+    pub fn helpers<'i>(&mut self, items: impl Iterator<Item = &'i syn::Item>) -> TokenStream {
+        let mut copy = |attrs: &[syn::Attribute], sig: &syn::Signature, block: &syn::Block| {
+            if !self.inferred.guesses.cover(&sig.ident)
+                || macros::are_used_in(block)
+                || is_conditional(attrs)
+            {
+                return None;
+            }
+            let body = self.body(sig, &[], block, Ensures::Receiver);
+            let ident = quote::format_ident!("__checked_{}", sig.ident);
+            let sig = syn::Signature { ident, ..sig.clone() };
+            Some(quote!(#sig #body))
+        };
+        let mut copies = TokenStream::new();
+        for item in items {
+            match item {
+                syn::Item::Fn(helper) => {
+                    copies.extend(copy(&helper.attrs, &helper.sig, &helper.block))
+                }
+                syn::Item::Impl(block)
+                    if block.trait_.is_none() && !is_conditional(&block.attrs) =>
+                {
+                    let methods = block.items.iter().filter_map(|item| match item {
+                        syn::ImplItem::Fn(own) => {
+                            copy(&own.attrs, &own.sig, &own.block).map(syn::ImplItem::Verbatim)
+                        }
+                        _ => None,
+                    });
+                    let items: Vec<_> = methods.collect();
+                    if !items.is_empty() {
+                        syn::ItemImpl { attrs: Vec::new(), items, ..block.clone() }
+                            .to_tokens(&mut copies);
+                    }
+                }
+                _ => {}
+            }
+        }
+        copies
+    }
+
     /// A statement for each specification of this kind.
-    pub fn claims(&mut self, marker: Marker, attrs: &[syn::Attribute]) -> TokenStream {
+    fn claims(&mut self, marker: Marker, attrs: &[syn::Attribute]) -> TokenStream {
         let claims = marker.among(attrs).filter_map(|attr| attr.parse_args::<Claim>().ok());
         let each = |claim: Claim| match self.expectations(&claim.query) {
             Some(parts) => parts.into_iter().map(|[post, _]| self.number(post)).collect(),
@@ -122,7 +205,7 @@ impl<'a> Shadow<'a> {
 
     /// The type that was inferred for `syntax`, if one was.
     fn type_of(&self, syntax: &impl ToTokens) -> Option<TokenStream> {
-        Some(match (self.choices.0.get(&At::of(syntax).extent()).copied()??, &self.weight) {
+        Some(match (self.inferred.choices.get(&At::of(syntax).extent()).copied()??, &self.weight) {
             (Scalar::Real(ty), Some((rt, _))) => real(ty, rt),
             (ty, _) => primitive(ty),
         })
@@ -146,15 +229,17 @@ impl<'a> Shadow<'a> {
         quote!(#(let _ = #named;)*)
     }
 
-    /// The body of a function, with its specifications. `result` is its type on success.
+    /// The body of a function, with its specifications.
     pub fn body(
         &mut self,
+        sig: &syn::Signature,
         attrs: &[syn::Attribute],
         block: &syn::Block,
-        result: Option<&syn::Type>,
         scope: Ensures,
     ) -> syn::Block {
         let rt = self.rt.clone();
+        let result = Returns::of(sig, block, self.options).value;
+        self.enter(sig, block);
         let mut requires = self.claims(Marker::Requires, attrs);
         for claim in Marker::Ensures.among(attrs).filter_map(|attr| attr.parse_args::<Claim>().ok())
         {
@@ -174,6 +259,12 @@ impl<'a> Shadow<'a> {
             .into_iter()
             .find(|token| token.to_string() == "result")
             .map_or_else(|| quote!(_), |name| quote!(#name));
+        requires.extend(std::mem::take(&mut self.hoisted));
+        // Only these depend on which of its exits are failures.
+        let is_claimed = !ensures.is_empty() || sig.receiver().is_some_and(is_mutable);
+        if self.function.returns_result && is_claimed {
+            requires.extend(self.result_is_builtin(block));
+        }
         let mut block = block.clone();
         self.visit_block_mut(&mut block);
         let verbatim = |tokens| Stmt::Expr(Expr::Verbatim(tokens), None);
@@ -191,13 +282,21 @@ impl<'a> Shadow<'a> {
     fn invocation(&mut self, mac: &mut syn::Macro) -> Option<Expr> {
         let (rt, span) = (self.rt.clone(), mac.span());
         let Some(Ok(invocation)) = Invocation::parse(mac) else {
-            let mut arguments = macros::arguments(mac)
-                .ok()
-                .filter(|_| self.in_query || macros::are_used_in(&mac.tokens))?;
-            arguments.iter_mut().for_each(|argument| self.visit_expr_mut(argument));
-            mac.tokens = arguments.to_token_stream();
+            let mut arguments = macros::arguments(mac).ok()?;
+            let is_known = macros::is_tame(mac) || macros::is_bail(mac);
+            if is_known || self.in_query || macros::are_used_in(&mac.tokens) {
+                let written = arguments.to_token_stream().to_string();
+                arguments.iter_mut().for_each(|argument| self.visit_expr_mut(argument));
+                // A macro can tell an expression that came through another macro from its text.
+                if arguments.to_token_stream().to_string() != written {
+                    mac.tokens = arguments.to_token_stream();
+                }
+            }
             return None;
         };
+        if matches!(invocation, Invocation::Matches(..)) {
+            self.matches_is_builtin(mac);
+        }
         let ty = self.type_of(mac).unwrap_or_else(|| quote!(_));
         let invocation = match invocation {
             Invocation::Sample(Sample::Uniform(options)) => Invocation::Choose(options, None),
@@ -339,8 +438,22 @@ pub(crate) enum Ensures {
 
 impl VisitMut for Shadow<'_> {
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        let guesses = match expr {
+            Expr::Macro(mac) => self.guesses_about(&mac.mac),
+            Expr::Binary(_)
+            | Expr::Unary(_)
+            | Expr::Cast(_)
+            | Expr::MethodCall(_)
+            | Expr::Call(_)
+            | Expr::Path(_) => self.guesses_about(expr),
+            _ => Vec::new(),
+        };
         let replacement = match expr {
-            Expr::Macro(mac) => self.invocation(&mut mac.mac),
+            Expr::Macro(mac) => self.invocation(&mut mac.mac).or_else(|| {
+                let (rt, checks) = (&self.rt, self.macro_checks(&mac.mac, &guesses, false)?);
+                let syn::ExprMacro { attrs, mac } = mac;
+                Some(Expr::Verbatim(quote!(#(#attrs)* #rt::after_checks(#checks, #mac))))
+            }),
             Expr::Call(call) if self.in_query => self.query_call(call),
             Expr::Field(field) => self.field(field),
             Expr::Path(path) if self.constructed && path.path.is_ident("self") => {
@@ -360,18 +473,48 @@ impl VisitMut for Shadow<'_> {
             Some(replacement) => *expr = replacement,
             None => visit_mut::visit_expr_mut(self, expr),
         }
+        self.check(expr, &guesses);
+    }
+
+    fn visit_block_mut(&mut self, block: &mut syn::Block) {
+        let outer = std::mem::take(&mut self.hoisted);
+        let mut checks = self.scope_checks(block);
+        visit_mut::visit_block_mut(self, block);
+        checks.extend(std::mem::replace(&mut self.hoisted, outer));
+        if !checks.is_empty() {
+            block.stmts.insert(0, Stmt::Expr(Expr::Verbatim(checks), None));
+        }
+    }
+
+    fn visit_item_fn_mut(&mut self, function: &mut syn::ItemFn) {
+        let outer = self.enter(&function.sig, &function.block);
+        visit_mut::visit_item_fn_mut(self, function);
+        self.function = outer;
+    }
+
+    fn visit_impl_item_fn_mut(&mut self, function: &mut syn::ImplItemFn) {
+        let outer = self.enter(&function.sig, &function.block);
+        visit_mut::visit_impl_item_fn_mut(self, function);
+        self.function = outer;
     }
 
     fn visit_stmt_mut(&mut self, stmt: &mut Stmt) {
         match stmt {
             Stmt::Macro(mac) => {
+                let guesses = self.guesses_about(&mac.mac);
                 if let Some(expr) = self.invocation(&mut mac.mac) {
                     *stmt = Stmt::Expr(expr, mac.semi_token);
+                } else if let Some(checks) = self.macro_checks(&mac.mac, &guesses, true) {
+                    let attrs = &mac.attrs;
+                    *stmt = Stmt::Expr(Expr::Verbatim(quote!(#(#attrs)* #checks #mac)), None);
                 }
             }
             Stmt::Local(local) => {
                 let ranges = Self::ranges(&local.attrs);
                 self.visit_local_mut(local);
+                if local.init.as_ref().is_some_and(|init| init.diverge.is_some()) {
+                    self.bindings(&mut local.pat);
+                }
                 *stmt = Stmt::Expr(Expr::Verbatim(quote!(#ranges #local)), None);
             }
             _ => visit_mut::visit_stmt_mut(self, stmt),

@@ -7,7 +7,11 @@
 
 use crate::options::Options;
 
-pub fn any<T>() -> T {
+mod checks;
+
+pub use checks::*;
+
+pub const fn any<T>() -> T {
     loop {}
 }
 

@@ -1,0 +1,110 @@
+//! What a shadow states blimp's guesses with. Each compiles only if the guess is right.
+
+use core::ops::{Range, RangeInclusive};
+
+use super::any;
+use crate::Fixed;
+
+/// Rust's own macros, for a glob import that clashes with any other of the same name.
+pub mod macros {
+    pub use core::matches;
+}
+
+#[diagnostic::on_unimplemented(
+    message = "blimp takes this name for Rust's own `{T}`, but here it means `{Self}`",
+    note = "rename that type, or keep it out of the model's scope"
+)]
+pub trait Means<T> {}
+
+impl<T> Means<T> for T {}
+
+pub const fn means<Written: Means<T>, T>() {}
+
+/// Stands for `f32`, `f64` and `Fixed`.
+pub struct Real;
+
+#[diagnostic::on_unimplemented(
+    message = "blimp takes this operand to be `{T}`, but it is `{Self}`",
+    note = "a macro cannot see the types of what is declared outside it: convert this value first, as in `let value: {T} = ..;`, or move the operation to a function outside the model"
+)]
+pub trait OperandOf<T> {}
+
+macro_rules! operands {
+    ($($ty:ty: $kind:ty),*) => {$(
+        impl OperandOf<$kind> for $ty {}
+        impl OperandOf<$kind> for &$ty {}
+        impl OperandOf<$kind> for &&$ty {}
+    )*};
+}
+
+operands!(bool: bool, f32: Real, f64: Real, Fixed: Real);
+operands!(i8: i8, i16: i16, i32: i32, i64: i64, isize: isize);
+operands!(u8: u8, u16: u16, u32: u32, u64: u64, usize: usize);
+
+pub const fn operand<T, Actual: OperandOf<T>>(value: Actual) -> Actual {
+    value
+}
+
+/// The receiver of a method whose name says that it only reads.
+pub const fn only_read<T>(receiver: &T) -> &T {
+    receiver
+}
+
+/// Each function has a type of its own.
+pub const fn same_function<F>(_: &F, _: &F) {}
+
+/// What a [`Rival`] gives.
+pub struct Builtin;
+
+/// Methods that rustc finds just before Rust's own of the same names.
+pub trait Rival: Sized {
+    fn len(self) -> Builtin {
+        Builtin
+    }
+    fn contains(self, _: &()) -> Builtin {
+        Builtin
+    }
+    fn is_some(self) -> Builtin {
+        Builtin
+    }
+    fn is_none(self) -> Builtin {
+        Builtin
+    }
+}
+
+impl<T, const N: usize> Rival for &mut [T; N] {}
+impl<T> Rival for Option<T> {}
+impl<T> Rival for Range<T> {}
+impl<T> Rival for RangeInclusive<T> {}
+
+/// A value that no code of the user's knows.
+pub struct Opaque;
+
+pub const fn of_any_success<T, E>(_: Result<Opaque, E>) -> Result<T, E> {
+    loop {}
+}
+
+/// No `return` in a macro has this type. rustc's error shows its name.
+pub struct BlimpTakesThisMacroNotToReturnSoRenameIt;
+
+pub const fn never_returns(_: impl FnOnce() -> BlimpTakesThisMacroNotToReturnSoRenameIt) {
+    loop {}
+}
+
+pub const fn only_fails<T, E>(
+    _: impl FnOnce() -> Result<BlimpTakesThisMacroNotToReturnSoRenameIt, E>,
+) -> Result<T, E> {
+    loop {}
+}
+
+/// The same code, for the two functions above, where it may `.await`.
+pub fn awaited<T>(_: impl Future<Output = T>) -> impl FnOnce() -> T {
+    any
+}
+
+/// Makes a borrow last until here.
+pub const fn keep<T>(_: &T) {}
+
+pub const fn after_checks<T>((): (), value: T) -> T {
+    value
+}
