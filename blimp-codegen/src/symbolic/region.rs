@@ -150,17 +150,26 @@ impl Region {
             .retain(|constraint| constraint.axes.len() > 1 || constraint.factor(axis) == 0);
     }
 
-    /// How many constraints eliminating `axis` would make, if that is exact and affordable.
-    fn cost(&self, axis: Term) -> Option<usize> {
-        let side =
-            |sign: i128| self.constraints.iter().filter(move |c| c.factor(axis).signum() == sign);
-        let unit = |sign| side(sign).all(|constraint| constraint.factor(axis) == sign);
-        let modest =
-            side(1).chain(side(-1)).flat_map(|c| &c.axes).all(|factor| factor.1.abs() <= FACTOR);
-        Some(side(1).count() * side(-1).count())
-            .filter(|pairs| (unit(1) || unit(-1)) && modest && *pairs <= PAIRS)
+    /// The lower bounds on `axis` if `sign` is 1, and the upper ones if it is -1.
+    fn side(&self, axis: Term, sign: i128) -> impl Iterator<Item = &Constraint> {
+        self.constraints.iter().filter(move |constraint| constraint.factor(axis).signum() == sign)
     }
 
+    /// How many constraints eliminating `axis` would make, if that is affordable.
+    fn pairs(&self, axis: Term) -> Option<usize> {
+        let pairs = self.side(axis, 1).count() * self.side(axis, -1).count();
+        let both = self.side(axis, 1).chain(self.side(axis, -1));
+        let modest = both.flat_map(|c| &c.axes).all(|factor| factor.1.abs() <= FACTOR);
+        if modest && pairs <= PAIRS { Some(pairs) } else { None }
+    }
+
+    /// The same, if it is exact too.
+    fn cost(&self, axis: Term) -> Option<usize> {
+        let unit = |sign| self.side(axis, sign).all(|constraint| constraint.factor(axis) == sign);
+        if unit(1) || unit(-1) { self.pairs(axis) } else { None }
+    }
+
+    /// This keeps every world. Where it is not exact it adds some, as if `axis` could be a fraction.
     fn eliminate(&mut self, terms: &mut Terms, axis: Term) {
         let (lower, upper): (Vec<_>, Vec<_>) =
             self.take(terms, axis).into_iter().partition(|c| c.factor(axis) > 0);
@@ -241,6 +250,12 @@ impl Region {
         let mut obstacle = None;
         while let Err(other) = shadow.project(terms, &kept) {
             obstacle = obstacle.or(Some(other));
+            // This keeps the bounds that `other` has at run time, so that a loop over `axis` is as
+            // long as the belief is wide, and not as long as a declared range.
+            if shadow.pairs(other).is_some() {
+                shadow.eliminate(terms, other);
+                continue;
+            }
             // Taking it to be anywhere in its range gives bounds that are safe, if not tight.
             for mut constraint in shadow.take(terms, other) {
                 let most = terms[other].range.times(constraint.factor(other)).hi;
@@ -268,4 +283,33 @@ fn clamped(terms: &mut Terms, axes: &[(Term, i128)], rest: Term) -> Term {
     let (never, always) = (terms.constant(lo - 1), terms.constant(hi));
     let raised = terms.binary(Binary::Max, rest, never);
     terms.binary(Binary::Min, raised, always)
+}
+
+#[cfg(test)]
+mod tests {
+    use blimp_lang::ir::Model;
+
+    use super::*;
+
+    #[test]
+    fn inexact_bounds_follow_the_constraints_and_not_the_declared_range() {
+        let model = Model::default();
+        let terms = &mut Terms::new(&model);
+        let row = terms.axis(Interval::new(0, 1 << 30));
+        let cell = terms.axis(Interval::new(0, 1 << 32));
+        // `5 <= row <= 6`, and `3 * row <= cell <= 3 * row + 1`.
+        let gaps = [
+            terms.sum(-5, &[(row, 1)]),
+            terms.sum(6, &[(row, -1)]),
+            terms.sum(0, &[(cell, 1), (row, -3)]),
+            terms.sum(1, &[(cell, -1), (row, 3)]),
+        ];
+        let mut region = Region::default();
+        for gap in gaps {
+            region.constrain(terms, Terms::TRUE, gap, false);
+        }
+        let (ends, obstacle) = region.bounds(terms, cell);
+        assert_eq!(ends.map(|end| terms.as_constant(end)), [Some(15), Some(19)]);
+        assert!(obstacle == Some(row));
+    }
 }
