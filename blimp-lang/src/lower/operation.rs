@@ -91,7 +91,10 @@ impl Lowerer<'_> {
         });
         let bounds = result.range(&self.model.enums);
         let value = match meaning.value {
-            Expr::Unary(Unary::Wrap(_), inner) if self.model.range_of(&inner).within(bounds) => {
+            // The cast may be an operand's, to a narrower type: `x + 0` has been folded to `x`.
+            Expr::Unary(Unary::Wrap(to), inner)
+                if self.model.range_of(&inner).within(to.range()) =>
+            {
                 (*inner).clone()
             }
             value if overflow.is_none() => value,
