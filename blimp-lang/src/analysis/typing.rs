@@ -394,6 +394,13 @@ impl Typing<'_> {
         if gives == Related::Bool && infix {
             self.same(result, self.bool, node);
         }
+        // No other integer converts to one of 8 bits, so in `u8::from(1 << n)` the 1 is a `u8`.
+        if op.operator == Operator::Convert
+            && matches!(self.types.term(first.ty), Term::Integer)
+            && matches!(self.types.term(result), Term::Scalar(Scalar::Int(to)) if to.bits() == 8)
+        {
+            self.same(first.ty, result, node);
+        }
         let hidden = operands.iter().any(|operand| operand.is_hidden());
         let known = |node: &&Node| {
             !matches!(

@@ -12,7 +12,7 @@ use crate::ir::{Binary, Cause, Expr, Foreign, ForeignId, IntType, Scalar, Type};
 use crate::syntax::operators::{Operator, balanced, equal};
 use crate::syntax::text::text;
 use crate::template::{self, private};
-use crate::tree::{Kind, Node};
+use crate::tree::{Effect, Kind, Node};
 
 impl Lowerer<'_> {
     /// Whether `node` is an element of a table that the macro cannot see, and of unknown type.
@@ -33,6 +33,25 @@ impl Lowerer<'_> {
         let is_element =
             self.input.context.is_routine && is_typed && self.is_constant_element(node);
         is_element.then(|| self.foreign_on(Side::Controller, node, None))?
+    }
+
+    /// `node` has no value in the IR. If it may fail, a routine cannot do without it even where its
+    /// value is not used. So it gets a value from ordinary Rust, for which a routine is refused.
+    pub(super) fn expose_in_routine(&mut self, node: &Node) {
+        if !self.input.context.is_routine {
+            return;
+        }
+        let may_fail = match &node.kind {
+            Kind::Rust(rust) => !matches!(rust.effect, Effect::Pure | Effect::Borrow { .. }),
+            Kind::Call(call) => call.is_opaque(&self.input.function.types),
+            Kind::Index(..) => !self.is_transparent(node),
+            Kind::Assign(place, Some(_), _) => self.modelled(place.ty).is_none(),
+            Kind::Op(..) => true,
+            _ => false,
+        };
+        if may_fail {
+            self.any_bool(node);
+        }
     }
 
     fn foreign_on(&mut self, side: Side, node: &Node, cast: Option<IntType>) -> Option<Value> {

@@ -47,6 +47,9 @@ impl Lowerer<'_> {
             return Code::unit(quote!(()));
         }
         let (before, Code { rust, value }) = self.collect(|this| this.observable_kind(node));
+        if value.is_none() {
+            self.expose_in_routine(node);
+        }
         let value = self.modelled(node.ty).map(|ty| {
             match value.filter(|value| value.len() == ty.width()) {
                 Some(value) => self.small(Side::Controller, node, &ty, value),

@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use blimp_cert::parts::{Formula, Op, Operand, Operation};
-use blimp_lang::ir::{Binary, Expr, IntType, Interval, Label, Model, Step, Stmt, Unary, Var};
+use blimp_lang::ir::{
+    Binary, Expr, IntType, Interval, Label, Model, Origin, Step, Stmt, Unary, Var,
+};
 
 use crate::constants::{Cells, Constants};
 
@@ -107,7 +109,7 @@ impl Source<'_> {
             Expr::Select(_) => sink.select(a, b, c),
             Expr::Lookup(table, _) => {
                 let cells: Vec<_> = self.model[*table].cells.iter().copied().map(Operand::Const).collect();
-                sink.pick(a, &cells, cells[0])
+                sink.pick(a, &cells, cells.first().copied().unwrap_or(ZERO))
             }
             Expr::Foreign(table, _) => {
                 let cells = self.constants.cells(*table, parts.len());
@@ -330,7 +332,19 @@ impl<'a> Evaluation<'a> {
                 self.exits.insert(exit, all);
                 return Ok(None);
             }
-            _ => {}
+            Stmt::Abort => {
+                self.require(guard, &Expr::FALSE, &values)?;
+                return Ok(None);
+            }
+            // A const has its value from rustc.
+            Stmt::Havoc(_, Origin::Constant) | Stmt::Sync { .. } => {}
+            // To pass over anything else would be to drop a part of the claim.
+            _ => {
+                return Err(
+                    "a claim has code that a policy cannot express, which is a bug in blimp"
+                        .to_owned(),
+                );
+            }
         }
         Ok(Some((guard, values)))
     }

@@ -2,6 +2,7 @@
 
 mod claims;
 mod generated;
+mod misreadings;
 mod semantics;
 mod tampering;
 

@@ -93,6 +93,10 @@ pub(super) fn comparisons<'a>(
             _ => &[],
         };
         if let Some(event) = event.filter(|_| !sides.is_empty()) {
+            if let Expr::Assign(assignment) = peel(event) {
+                errors
+                    .error(&assignment.eq_token, "an event is a condition: write `==` to compare");
+            }
             let Some(bound) = chance(number, scope, errors) else { return Vec::new() };
             if sides == [(false, true)] && bound.is_one()
                 || sides == [(true, true)] && bound.is_zero()

@@ -3,10 +3,12 @@
 //! The function stays as it was written. A copy that returns a `Result` goes through the front end
 //! as a program with no hidden state.
 
+mod attributes;
 mod claims;
+mod names;
 
 use proc_macro2::TokenStream;
-use quote::{ToTokens, quote};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::parse::{Parse, ParseStream};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, Expr, parse_quote};
@@ -88,11 +90,8 @@ impl VisitMut for Unmark {
 }
 
 /// Refuses what could make the claims mean less than they seem to. rustc never sees a policy's attributes.
-fn check_declaration(
-    syn::ItemFn { attrs, sig, block, .. }: &syn::ItemFn,
-    is_policy: bool,
-    errors: &mut Diagnostics,
-) {
+fn check_declaration(function: &syn::ItemFn, is_policy: bool, errors: &mut Diagnostics) {
+    let syn::ItemFn { attrs, sig, .. } = function;
     let is_known = |attr: &&Attribute| {
         ["doc", "allow", "requires", "ensures", "faults"]
             .iter()
@@ -103,18 +102,13 @@ fn check_declaration(
     {
         errors.error(attr, "a policy takes `#[requires]`, `#[ensures]`, `#[faults]` and doc comments, and this is none of them");
     }
-    for stmt in &block.stmts {
-        let syn::Stmt::Item(syn::Item::Const(syn::ItemConst { attrs, .. })) = stmt else {
-            continue;
-        };
-        let claims = attrs
-            .iter()
-            .filter(|attr| Marker::of(attr).is_some() || attr.path().is_ident("faults"));
-        claims.for_each(|attr| errors.error(attr, "this goes on the function, and not on a const"));
-    }
+    attributes::check(function, errors);
+    names::check_shadowed_parameters(function, errors);
+    names::check_self_paths(function, errors);
     for input in &sig.inputs {
         if let syn::FnArg::Typed(typed) = input
-            && (!typed.attrs.is_empty() || crate::syntax::mentions(&typed.pat, &["result"]))
+            && (!typed.attrs.is_empty()
+                || names::bound_by(&typed.pat).iter().any(|name| name == "result"))
         {
             errors.error(
                 input,
@@ -155,8 +149,37 @@ fn check(model: &Model, sig: &syn::Signature, errors: &mut Diagnostics) {
             model[*var].name
         )),
         Stmt::Exists { .. } | Stmt::Query(_) => errors.error(&sig.ident, "a routine has no belief, so its claims have no `known`, `possible` or `exists`"),
+        Stmt::Worlds(_) | Stmt::Observe { .. } => errors.error(&sig.ident, "a routine has no belief, so it has no `choose!`, `assume!`, `observe!` or `#[hidden]`"),
         _ => {}
     });
+}
+
+/// Takes the expression that gives `block` its value.
+fn take_value(block: &mut syn::Block) -> Option<syn::Stmt> {
+    block.stmts.pop_if(|last| match last {
+        syn::Stmt::Expr(_, semicolon) => semicolon.is_none(),
+        // As in `matches! { .. }`.
+        syn::Stmt::Macro(call) => call.semi_token.is_none(),
+        _ => false,
+    })
+}
+
+/// `support`, which has the items of the body, with a check that those do not change what `sig`
+/// means. The front end reads a signature among them, and rustc does not.
+fn with_signature_check(sig: &syn::Signature, support: &TokenStream) -> TokenStream {
+    let types = sig.inputs.iter().filter_map(|input| match input {
+        syn::FnArg::Typed(typed) => Some(&typed.ty),
+        syn::FnArg::Receiver(_) => None,
+    });
+    let output = &sig.output;
+    let pointer = quote!(fn(#(#types),*) #output);
+    quote_spanned! {sig.ident.span()=>
+        type __Signature = #pointer;
+        const _: () = {
+            #support
+            const _: fn(__Signature) -> #pointer = |signature| signature;
+        };
+    }
 }
 
 /// Checks a function marked `#[blimp::certified(options)]`, or if `is_policy` `#[blimp::policy(options)]`.
@@ -174,7 +197,8 @@ pub fn routine(
         return Err(Refused::bare(errors));
     };
     let syn::ItemFn { attrs, vis, mut sig, mut block } = written.clone();
-    check_declaration(&written, is_policy, &mut errors);
+    let marked = written.clone();
+    check_declaration(&marked, is_policy, &mut errors);
     Unmark.visit_item_fn_mut(&mut written);
     let kept = (!is_policy).then_some(&written);
     if sig.receiver().is_some() || sig.asyncness.is_some() || !sig.generics.params.is_empty() {
@@ -189,7 +213,7 @@ pub fn routine(
         errors.error(stmt, "a policy has no code: its body is `;`, or only the consts and functions that its claims use");
     }
     AsProgram { errors: &mut errors, is_nested: false }.visit_block_mut(&mut block);
-    let value = match block.stmts.pop_if(|last| matches!(last, syn::Stmt::Expr(_, None))) {
+    let value = match take_value(&mut block) {
         Some(value) => quote!(Ok(#value)),
         None => quote!(loop {}),
     };
@@ -244,6 +268,7 @@ pub fn routine(
     let is_lowered = errors.is_empty();
     if is_lowered {
         check(model, &written.sig, errors);
+        names::check_claim_names(&marked, model, errors);
     }
     if let Some(function) = model.functions.first_mut().filter(|_| errors.is_empty()) {
         let faults = || attrs.iter().filter(|attr| attr.path().is_ident("faults"));
@@ -294,6 +319,12 @@ pub fn routine(
         quote!(#(#docs)* #[doc = #doc] #silent #vis mod #name { #source }),
         code.hole(Hole::Support),
     );
-    code.tokens = quote!(#kept #(#conditions)* #module #(#conditions)* #silent const _: () = { #declared #constants #shadow };);
+    let mut support = quote!(#declared #constants #shadow);
+    if !is_policy {
+        support = with_signature_check(&written.sig, &support);
+    }
+    // Where it is allowed, rustc wraps a literal that does not fit its type, and the front end does not.
+    let literals_fit = quote!(#[forbid(overflowing_literals)]);
+    code.tokens = quote!(#kept #(#conditions)* #module #(#conditions)* #silent #literals_fit const _: () = { #support };);
     pipeline.finish(code, None)
 }
