@@ -1,4 +1,4 @@
-//! Writes the generated controllers, for the real macro to compile.
+//! Writes the generated controllers and policies, for the real macro to compile.
 //!
 //! `BLIMP_SEEDS=1000..1400` tests other seeds than the usual ones. The first half of them are also
 //! those of the probabilistic controllers.
@@ -39,5 +39,6 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     fs::write(Path::new(&out).join("controllers.rs"), code)?;
     fs::write(Path::new(&out).join("cases.rs"), format!("[{cases}]"))?;
     fs::write(Path::new(&out).join("filters.rs"), format!("[{filters}]"))?;
+    fs::write(Path::new(&out).join("policies.rs"), generator::policy::modules(from..to))?;
     Ok(())
 }

@@ -4,6 +4,7 @@
 //! small enough for the reference semantics, and often lie at the end of a type.
 
 mod expr;
+pub mod policy;
 mod stmt;
 mod weighted;
 
