@@ -15,14 +15,14 @@ fn quiet() -> TokenStream {
     }
 }
 
-/// Those of the module of tests. rustc runs no test that is inside a function, and warns at each.
+/// Those of the module of tests. rustc runs no test that is inside a function. It then finds the
+/// test unused, and so warns at the claim that the test takes its span from.
 pub(super) fn test_attributes(claims: &[(SiteId, Span)]) -> TokenStream {
     let reason = "Rust runs no tests in a function, so this is not proved: move the model out of the function, or give it the option `obligations = false`";
     let mut attributes = quiet();
     if !claims.is_empty() {
         // `warn(warnings)` keeps it from being an error.
-        attributes
-            .extend(quote!(#[warn(warnings)] #[warn(unnameable_test_items, reason = #reason)]));
+        attributes.extend(quote!(#[warn(warnings)] #[warn(dead_code, reason = #reason)]));
     }
     attributes
 }
@@ -41,7 +41,7 @@ pub(super) fn tests_of(
     let prover = prover();
     let is_linked = prover.as_ref().map_or(quote!(any()), |prover| prover.condition.clone());
     let test = |own: &Obligation, mission: Option<&String>| {
-        let test = identifier(&own.name);
+        let mut test = identifier(&own.name);
         let reason = "not proved: add `blimp-logic` to the [dev-dependencies] in Cargo.toml";
         let (path, name) = match mission {
             Some(mission) => (quote!(super::), format!("{mission}::{}", own.name)),
@@ -50,11 +50,16 @@ pub(super) fn tests_of(
         let claim = claims
             .iter()
             .find(|(site, _)| own.claim != Claim::NotVacuous && own.sites.contains(site));
-        let span =
-            claim.map_or_else(Span::call_site, |(_, span)| Span::call_site().located_at(*span));
-        quote_spanned! {span=>
-            #[cfg(#is_linked)] #[test] fn #test() { #path __SUITE.prove(#name) }
-            #[cfg(not(#is_linked))] #[test] #[ignore = #reason] fn #test() { ::core::panic!(#reason) }
+        let span = claim.map_or_else(Span::call_site, |(_, span)| *span);
+        test.set_span(span);
+        let function = |body: TokenStream| quote_spanned!(span=> fn #test() { #body });
+        let (proves, fails) = (
+            function(quote!(#path __SUITE.prove(#name))),
+            function(quote!(::core::panic!(#reason))),
+        );
+        quote! {
+            #[cfg(#is_linked)] #[test] #proves
+            #[cfg(not(#is_linked))] #[test] #[ignore = #reason] #fails
         }
     };
     let own: TokenStream = model.obligations().iter().map(|own| test(own, None)).collect();

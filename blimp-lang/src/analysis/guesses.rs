@@ -15,6 +15,7 @@ use crate::diagnostics::At;
 use crate::ir::{Binary, IntType, Scalar, Type};
 use crate::lower::scalars::Scalars;
 use crate::syntax::operators::Operator;
+use crate::syntax::scope::Entry;
 use crate::syntax::text::text;
 use crate::tree::{Call, Callee, Effect, Function, Kind, Node, Root, Rust, Spelling};
 
@@ -50,6 +51,8 @@ pub(crate) enum Builtin {
     OnOption(TokenStream),
     /// `min` or `max`, on this enum.
     OnEnum(TokenStream),
+    /// A `&self` method of this enum, which a trait's `self` method would come before.
+    OfEnum(TokenStream),
 }
 
 /// How a macro may leave the function that it is in.
@@ -235,6 +238,7 @@ impl Walk<'_> {
                 Some(Builtin::Function(quote!(::core::option::Option::<()>::Some)))
             }
             Kind::Option(None) if self.modelled(node).is_some() => Some(Builtin::None),
+            Kind::Call(call) if !call.is_opaque(&self.function.types) => self.enum_method(call),
             Kind::Contains(..) => Some(Builtin::OnRange),
             Kind::Has(..) if !node.is_hidden() => None,
             Kind::Len(array) | Kind::Has(array, _) => match spelled(self, array) {
@@ -253,6 +257,17 @@ impl Walk<'_> {
             _ => None,
         };
         builtin.into_iter().for_each(|builtin| self.add(node, Guess::Builtin(builtin)));
+    }
+
+    fn enum_method(&self, call: &Call) -> Option<Builtin> {
+        let Callee::Enum(name, ty) = &call.callee else { return None };
+        let owner = self.scalars(|scalars| scalars.spell(ty));
+        let (Entry::Function(method), _) =
+            self.context.scope.find(&[owner.to_string(), name.to_string()], None)?
+        else {
+            return None;
+        };
+        method.sig.receiver()?.reference.as_ref().map(|_| Builtin::OfEnum(owner))
     }
 
     /// States the types of the operands, if they are all modelled, but for those that are plain to see.

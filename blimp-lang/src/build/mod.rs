@@ -224,7 +224,7 @@ pub(crate) fn build(context: &Context, source: Source, errors: &mut Diagnostics)
     } else {
         let value = builder.block(source.block, false);
         let outcome = if returns.is_result() { Outcome::Ok } else { Outcome::Plain };
-        builder.node(Kind::Return(outcome, Box::new(value)), source.block)
+        builder.returning(value, outcome)
     };
 
     let result = builder.local(&Ident::new("result", Span::call_site()), value, false);
@@ -321,6 +321,22 @@ impl Builder<'_> {
 
     fn unit(&mut self) -> Node {
         self.node(Kind::Tuple(Vec::new()), &quote::quote!(()))
+    }
+
+    /// A function's `body`, which returns its value. A program with postconditions does so while its
+    /// locals are still in scope.
+    fn returning(&mut self, mut body: Node, outcome: Outcome) -> Node {
+        let has_claims = self.source.form == Form::Program
+            && Marker::Ensures.among(self.source.attrs).next().is_some();
+        let (Kind::Block(block), true) = (&mut body.kind, has_claims) else {
+            return self.node(Kind::Return(outcome, Box::new(body)), self.source.block);
+        };
+        let value = match block.tail.take() {
+            Some(tail) => tail,
+            None => Box::new(self.unit()),
+        };
+        block.tail = Some(Box::new(self.node(Kind::Return(outcome, value), self.source.block)));
+        body
     }
 
     /// Rust that is printed as it was written.

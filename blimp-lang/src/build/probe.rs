@@ -18,7 +18,8 @@ use crate::tree::LocalId;
 type StandIns = Vec<(Ident, TokenStream)>;
 
 impl Builder<'_> {
-    /// An expression for the `Exits` of `mac`, unless it may mean something else where the tests are.
+    /// An expression for whether `mac` can return `Ok`, and whether it can fall through. There is
+    /// none if it may mean something else where the tests are.
     pub(super) fn probe(&self, mac: &syn::Macro) -> Option<TokenStream> {
         let sig = self.source.sig;
         let syn::ReturnType::Type(_, output) = &sig.output else { return None };
@@ -55,13 +56,13 @@ impl Builder<'_> {
         let (names, types): (Vec<_>, Vec<_>) = stand_ins.into_iter().unzip();
         let (rt, exits) = (self.context.options.runtime(), private("exits"));
         Some(quote!({
-            let #exits = #rt::probe::Exits::NEW;
-            #exits.of(::core::option::Option::None::<#output>, || {
-                #(let mut #names: #types = #rt::shadow::any();)*
-                loop { #exits.falls_with({ #mac; }); };
-                loop {}
-            });
-            #exits
+                    let #exits = #rt::probe::Exits::NEW;
+                    #exits.of(::core::option::Option::None::<#output>, || {
+                        #(let mut #names: #types = #rt::shadow::any();)*
+                        loop { #exits.falls_with({ #mac; }); };
+                        loop {}
+                    });
+                    (#exits.success.has_values(), #exits.rest.has_values())
         }))
     }
 

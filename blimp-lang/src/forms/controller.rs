@@ -203,7 +203,7 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
     items.truncate(written);
     items.push(Item::Verbatim(graphs.items(&home)));
     items.push(Item::Verbatim(pipeline.warnings(as_written, Reason::NotModelled)));
-    let seal = Seal::new(&context, controller, helpers);
+    let seal = Seal::new(&context, controller, &items, helpers);
     let output =
         Output { context: &context, pipeline: &pipeline, controller, items: &items, seal: &seal };
     let (code, traits) = (output.module(&module, &fates), output.traits());

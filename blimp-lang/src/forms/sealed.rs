@@ -21,10 +21,14 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{Item, parse_quote};
 
 use super::Body;
+use super::controller::own_impl;
 use crate::build::Context;
 use crate::syntax::types::{self, is_mutable, last_name};
-use crate::syntax::{flatten, macros};
+use crate::syntax::{flatten, macros, scope};
 use crate::template::{allow_lints, modelled_field, modelled_struct};
+
+/// Rust's own, which add no method that reads a field.
+const DERIVES: [&str; 6] = ["Clone", "Copy", "Debug", "PartialEq", "Eq", "Hash"];
 
 pub(super) struct Seal<'a> {
     controller: &'a syn::ItemStruct,
@@ -32,20 +36,41 @@ pub(super) struct Seal<'a> {
     fields: Vec<Ident>,
     /// The private methods that change them, and are no steps of the model.
     helpers: Vec<Ident>,
+    /// The methods that take `&self`.
+    inspectors: Vec<Ident>,
 }
 
 /// What some code may do to the modelled fields.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Access {
-    /// It is a method of the model.
-    Method,
+    /// It is a method of the model, and `is_exclusive` if it takes `&mut self`.
+    Method {
+        is_exclusive: bool,
+    },
     Read,
 }
 
 impl<'a> Seal<'a> {
-    pub fn new(context: &Context, controller: &'a syn::ItemStruct, helpers: Vec<Ident>) -> Self {
+    pub fn new(
+        context: &Context,
+        controller: &'a syn::ItemStruct,
+        items: &[Item],
+        helpers: Vec<Ident>,
+    ) -> Self {
         let modelled = context.fields.iter().filter(|field| field.is_modelled());
-        Self { controller, fields: modelled.map(|field| field.name.clone()).collect(), helpers }
+        let blocks = items.iter().filter_map(|item| own_impl(item, &controller.ident));
+        let inspector = |item: &syn::ImplItem| {
+            let syn::ImplItem::Fn(function) = item else { return None };
+            let receiver = function.sig.receiver()?;
+            (receiver.reference.is_some() && !is_mutable(receiver))
+                .then(|| function.sig.ident.clone())
+        };
+        Self {
+            controller,
+            fields: modelled.map(|field| field.name.clone()).collect(),
+            helpers,
+            inspectors: blocks.flat_map(|block| &block.items).filter_map(inspector).collect(),
+        }
     }
 
     fn is_modelled(&self, field: &syn::Field) -> bool {
@@ -81,7 +106,11 @@ impl<'a> Seal<'a> {
             pub struct #ty { #(#fields,)* }
         };
         // A `Deref` shows in the controller's interface, and the user may have one of their own.
-        if self.is_read_unseen(items) && !items.iter().any(|item| self.is_own_deref(item)) {
+        let has_own_derive =
+            scope::derives(attrs).iter().any(|path| !DERIVES.contains(&last_name(path).as_str()));
+        if (has_own_derive || self.is_read_unseen(items))
+            && !items.iter().any(|item| self.is_own_deref(item))
+        {
             let (parameters, arguments, bounds) = generics.split_for_impl();
             declarations.extend(quote! {
                 #[doc(hidden)]
@@ -109,7 +138,7 @@ impl<'a> Seal<'a> {
     fn is_read_unseen(&self, items: &[Item]) -> bool {
         items.iter().any(|item| {
             let mut code = item.to_token_stream();
-            if let Some(block) = super::controller::own_impl(item, &self.controller.ident) {
+            if let Some(block) = own_impl(item, &self.controller.ident) {
                 let bodies = block.items.iter().map(|item| match item {
                     syn::ImplItem::Fn(function) => {
                         self.in_method(&function.sig, function.block.to_token_stream())
@@ -134,7 +163,10 @@ impl<'a> Seal<'a> {
             Some(receiver) if receiver.colon_token.is_some() && !is_mutable(receiver) => {
                 Access::Read
             }
-            _ => Access::Method,
+            receiver => Access::Method {
+                is_exclusive: receiver
+                    .is_some_and(|own| own.reference.is_some() && is_mutable(own)),
+            },
         };
         self.rewrite(code, &[format_ident!("self")], access)
     }
@@ -205,6 +237,7 @@ impl<'a> Seal<'a> {
     /// What replaces `base` and the first two tokens `after` it, if those name something sealed.
     fn sealed(&self, base: &TokenTree, after: &[TokenTree], access: Access) -> Option<TokenStream> {
         let name = member(after)?;
+        let span = proc_macro2::Span::call_site().located_at(base.span());
         let is_call = match &after[2..] {
             [TokenTree::Group(arguments), ..] => arguments.delimiter() == Delimiter::Parenthesis,
             [TokenTree::Punct(a), TokenTree::Punct(b), ..] => {
@@ -213,16 +246,22 @@ impl<'a> Seal<'a> {
             _ => false,
         };
         if is_call {
-            let name = self.helpers.contains(name).then(|| renamed(name))?;
-            return (access == Access::Method).then(|| quote!(#base.#name));
+            return match access {
+                Access::Method { .. } if self.helpers.contains(name) => {
+                    let name = renamed(name);
+                    Some(quote!(#base.#name))
+                }
+                // On a `&mut`, rustc would prefer a trait's `&mut self` method of the same name.
+                Access::Method { is_exclusive: true } if self.inspectors.contains(name) => {
+                    Some(quote_spanned!(span=> (&*#base).#name))
+                }
+                Access::Method { .. } | Access::Read => None,
+            };
         }
         let nested = modelled_field();
         self.fields.contains(name).then(|| match access {
-            Access::Method => quote!(#base.#nested.#name),
-            Access::Read => {
-                let span = proc_macro2::Span::call_site().located_at(base.span());
-                quote_spanned!(span=> (*&#base.#nested).#name)
-            }
+            Access::Method { .. } => quote!(#base.#nested.#name),
+            Access::Read => quote_spanned!(span=> (*&#base.#nested).#name),
         })
     }
 }
@@ -251,7 +290,7 @@ fn is_base(token: &TokenTree, bases: &[Ident], access: Access) -> bool {
     // Round brackets may hold the arguments of a call, but a method gives `self` to none.
     let is_transparent = match group.delimiter() {
         Delimiter::None => true,
-        Delimiter::Parenthesis => access == Access::Method,
+        Delimiter::Parenthesis => access != Access::Read,
         Delimiter::Brace | Delimiter::Bracket => false,
     };
     let inner: Vec<_> = group.stream().into_iter().take(2).collect();

@@ -241,9 +241,9 @@ impl Emitter<'_> {
         let status = quote!(#rt::Fell(match #stepper.at { #(#arms)* }));
         match result {
             Some(result) => {
-                quote!(#rt::contained(::core::option::Option::None::<#result>, || ::core::result::Result::Ok(#status))?.0)
+                quote!(#rt::contained::<#rt::graph::Status, _, _>(::core::option::Option::None::<#result>, || ::core::result::Result::Ok(#status))?.0)
             }
-            None => quote!(#rt::run(|| #status).0),
+            None => quote!(#rt::run(|| -> #rt::Fell<#rt::graph::Status> { #status }).0),
         }
     }
 

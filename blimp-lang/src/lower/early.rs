@@ -12,20 +12,33 @@ use crate::ir::{
 };
 use crate::tree::{Claim, Kind, Let, LocalId, Node, Outcome, Root};
 
-/// For each local that is not declared yet, the one that has its name instead, if any.
-type Meanings = BTreeMap<LocalId, Option<LocalId>>;
+/// What a claim sees at some exit.
+#[derive(Clone, Default)]
+struct View {
+    /// For each local that is not declared yet, the one that has its name instead, if any.
+    meanings: BTreeMap<LocalId, Option<LocalId>>,
+    /// The steps so far, if the program cannot fail. Its hidden locals exist only in its queries.
+    held: Vec<Step>,
+}
 
 #[derive(Default)]
 pub(super) struct EarlyExits {
-    /// Holds the position of the exit that was taken in `kinds`, or their count for any other.
+    /// Holds the position in `views` of the exit that was taken, or their count for any other.
     taken: Option<Var>,
-    kinds: Vec<Meanings>,
+    views: Vec<View>,
     /// The locals that a `let` has declared so far.
     declared: Vec<LocalId>,
     /// The hidden ones in the claims that it gave no value.
     unassigned: Vec<LocalId>,
-    /// Those of the exit that a claim is being lowered for.
-    in_force: Meanings,
+    /// That of the exit which a claim is being lowered for.
+    in_force: View,
+}
+
+impl EarlyExits {
+    /// The steps that a query in the claim in hand must run first.
+    pub fn held(&self) -> &[Step] {
+        &self.in_force.held
+    }
 }
 
 impl Lowerer<'_> {
@@ -75,7 +88,7 @@ impl Lowerer<'_> {
         }
         let function = self.input.function;
         let is_declared = |local: LocalId| self.bindings[local.0].value.is_some();
-        let mut meanings = Meanings::new();
+        let mut view = View::default();
         for id in self.claimed_locals() {
             let local = &function.locals[id.0];
             if is_declared(id) || self.modelled(local.ty).is_none() && local.hidden.get().is_none()
@@ -94,22 +107,29 @@ impl Lowerer<'_> {
                     && self.seen(other_local.ty) == self.seen(local.ty)
                     && other_local.hidden.get().is_some() == local.hidden.get().is_some()
             };
-            meanings.insert(id, namesake.filter(is_alike));
+            view.meanings.insert(id, namesake.filter(is_alike));
         }
-        if meanings.is_empty() && self.early.taken.is_none() {
+        if self.claimed_locals().iter().any(|id| function.locals[id.0].hidden.get().is_some()) {
+            view.held.clone_from(&self.held);
+        }
+        let is_usual = view.meanings.is_empty() && view.held.is_empty();
+        if is_usual && self.early.taken.is_none() {
             return;
         }
-        if !meanings.is_empty() && self.early.kinds.last() != Some(&meanings) {
-            self.early.kinds.push(meanings.clone());
+        let repeats = |last: &View| {
+            last.meanings == view.meanings && last.held.is_empty() && view.held.is_empty()
+        };
+        if !is_usual && !self.early.views.last().is_some_and(repeats) {
+            self.early.views.push(view);
         }
-        let count = self.early.kinds.len() as i128;
+        let count = self.early.views.len() as i128;
         let taken = self.early.taken.unwrap_or_else(|| {
             let ty = Scalar::Int(IntType::U32);
             self.variable("the exit taken".to_owned(), ty, Role::Observable, Interval::BOOL, true)
         });
         self.early.taken = Some(taken);
         self.model.variables[taken.0].range = Interval::new(0, count);
-        let number = if meanings.is_empty() { count } else { count - 1 };
+        let number = if is_usual { count } else { count - 1 };
         self.emit(Side::Controller, Step::Set(taken, Expr::Const(number)));
     }
 
@@ -120,7 +140,7 @@ impl Lowerer<'_> {
         local: LocalId,
         side: Side,
     ) -> Result<LocalId, Option<Value>> {
-        match self.early.in_force.get(&local) {
+        match self.early.in_force.meanings.get(&local) {
             None => Ok(local),
             Some(Some(earlier)) => Ok(*earlier),
             Some(None) => {
@@ -139,20 +159,20 @@ impl Lowerer<'_> {
         let Some(taken) = self.early.taken else { return lower(self) };
         let range = ty.range(&self.model.enums);
         let result = self.variable("the claim".to_owned(), ty, Role::Observable, range, true);
-        let arm = |this: &mut Self, meanings: Meanings| {
-            this.early.in_force = meanings;
+        let arm = |this: &mut Self, view: View| {
+            this.early.in_force = view;
             let set = |this: &mut Self| {
                 let value = lower(this);
                 this.emit(Side::Controller, Step::Set(result, value));
             };
             this.nested(set).0
         };
-        let mut stmts = arm(self, Meanings::new());
-        for (number, meanings) in (0..).zip(self.early.kinds.clone()) {
+        let mut stmts = arm(self, View::default());
+        for (number, view) in (0..).zip(self.early.views.clone()) {
             let is_taken = Expr::Var(taken).binary(Binary::Eq, Expr::Const(number));
-            stmts = vec![Stmt::If(is_taken, arm(self, meanings), stmts)];
+            stmts = vec![Stmt::If(is_taken, arm(self, view), stmts)];
         }
-        self.early.in_force.clear();
+        self.early.in_force = View::default();
         self.stmts.extend(stmts);
         Expr::Var(result)
     }

@@ -106,10 +106,8 @@ impl Lowerer<'_> {
             let (returns, ()) = self.nested(|this| this.succeed(None));
             match &exits.probe {
                 Some(probe) => {
-                    let can = self.ask_rustc(
-                        &format!("`{name}` can return `Ok`"),
-                        &quote!(#probe.success.has_values()),
-                    );
+                    let can =
+                        self.ask_rustc(&format!("`{name}` can return `Ok`"), &quote!(#probe.0));
                     let (stmts, ()) = self.nested(|this| maybe(this, returns));
                     self.stmts.push(Stmt::If(can, stmts, Vec::new()));
                 }
@@ -118,8 +116,7 @@ impl Lowerer<'_> {
         }
         maybe(self, vec![Stmt::Abort]);
         if let Some(probe) = &exits.probe {
-            let can =
-                self.ask_rustc(&format!("`{name}` can go on"), &quote!(#probe.rest.has_values()));
+            let can = self.ask_rustc(&format!("`{name}` can go on"), &quote!(#probe.1));
             self.stmts.push(Stmt::If(can, Vec::new(), vec![Stmt::Abort]));
         }
     }

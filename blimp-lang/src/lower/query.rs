@@ -65,7 +65,8 @@ impl Lowerer<'_> {
         } else if loops {
             mem::take(&mut prelude).into_iter().for_each(|step| self.emit(Side::Worlds, step));
         }
-        prelude.splice(..0, self.held.iter().filter(|_| !self.fallible).cloned());
+        let held = if self.fallible { self.early.held() } else { &self.held };
+        prelude.splice(..0, held.iter().cloned());
         let can_fail =
             prelude.iter().any(|step| step.any(|step| matches!(step, Step::Require { .. })));
         let all = ty.range(&self.model.enums);

@@ -44,6 +44,15 @@ fn at(syntax: &impl ToTokens) -> Span {
 }
 
 impl Shadow<'_> {
+    /// The path of the runtime's stand-ins, for an expression whose errors are to point at `span`.
+    fn rt_at(&self, span: Span) -> TokenStream {
+        let moved = |mut token: TokenTree| {
+            token.set_span(token.span().located_at(span));
+            token
+        };
+        self.rt.clone().into_iter().map(moved).collect()
+    }
+
     /// The guesses about `syntax`, in the function that is being printed.
     pub(super) fn guesses_about(&self, syntax: &impl ToTokens) -> Vec<Guess> {
         self.inferred.guesses.about(&self.function.name, syntax).to_vec()
@@ -136,7 +145,7 @@ impl Shadow<'_> {
 
     /// Applies the `guesses` about `expr`, whose operands have been printed.
     pub(super) fn check(&mut self, expr: &mut Expr, guesses: &[Guess]) {
-        let rt = self.rt.clone();
+        let rt = self.rt_at(expr.span());
         if guesses.iter().any(|guess| matches!(guess, Guess::ReadsReceiver))
             && let Some(receiver) = operand(expr, 0)
         {
@@ -169,20 +178,17 @@ impl Shadow<'_> {
     /// A method that the user's traits could intercept gets a rival, which rustc tries after any of
     /// theirs and before Rust's own. So the call gives `Builtin` only if they have none.
     fn builtin(&self, expr: &Expr, builtin: &Builtin) -> TokenStream {
-        let rt = &self.rt;
+        let rt = &self.rt_at(expr.span());
         let rival = |receiver: TokenStream, method: &Ident| {
             let arguments = (method == "contains").then(|| quote!(&#rt::any()));
-            quote_spanned!(at(method)=> use #rt::Rival as _; let _: #rt::Builtin = #receiver.#method(#arguments);)
+            quote_spanned!(at(method)=> use #rt::BlimpTakesThisForRustsOwn as _; #rt::is_builtin(#receiver.#method(#arguments));)
         };
         match (builtin, expr) {
             (Builtin::Function(own), Expr::Call(syn::ExprCall { func, .. })) => {
                 quote_spanned!(at(func)=> #rt::same_function(&#own, &#func);)
             }
             (Builtin::None, _) => quote!(let _: ::core::option::Option<()> = #expr;),
-            (Builtin::OnArray(ty), Expr::MethodCall(call)) => {
-                rival(quote!(#rt::any::<#ty>()), &call.method)
-            }
-            (Builtin::OnOption(ty), Expr::MethodCall(call)) => {
+            (Builtin::OnArray(ty) | Builtin::OnOption(ty), Expr::MethodCall(call)) => {
                 rival(quote!(#rt::any::<#ty>()), &call.method)
             }
             (Builtin::OnRange, Expr::MethodCall(call)) => {
@@ -192,6 +198,13 @@ impl Shadow<'_> {
             }
             (Builtin::OnEnum(ty), Expr::MethodCall(syn::ExprMethodCall { method, .. })) => {
                 quote_spanned!(at(method)=> #rt::same_function(&<#ty as ::core::cmp::Ord>::#method, &<#ty>::#method);)
+            }
+            (Builtin::OfEnum(ty), Expr::MethodCall(syn::ExprMethodCall { method, .. })) => {
+                quote_spanned! {at(method)=>
+                    trait BlimpTakesThisForTheEnumsOwn: ::core::marker::Sized { fn #method(self) {} }
+                    impl BlimpTakesThisForTheEnumsOwn for #ty {}
+                    #rt::any::<#ty>().#method();
+                }
             }
             _ => TokenStream::new(),
         }
@@ -213,7 +226,8 @@ impl Shadow<'_> {
         guesses: &[Guess],
         is_statement: bool,
     ) -> Option<TokenStream> {
-        let (rt, span) = (&self.rt, at(&mac.path));
+        let span = at(&mac.path);
+        let rt = &self.rt_at(span);
         let (borrowed, outcome) = (private("borrowed"), private("outcome"));
         let mut checks: Vec<TokenStream> = Vec::new();
         for guess in guesses {

@@ -401,7 +401,8 @@ pub(crate) struct Exits {
     pub is_guess: bool,
     /// Whether it can neither return success nor break.
     pub only_fails: bool,
-    /// An expression for the runtime's `Exits` of the macro, if a test can expand it too.
+    /// An expression for whether it can return `Ok` and whether it can fall through, if a test
+    /// can expand the macro too.
     pub probe: Option<TokenStream>,
 }
 

@@ -50,14 +50,32 @@ pub const fn only_read<T>(receiver: &T) -> &T {
     receiver
 }
 
-/// Each function has a type of its own.
-pub const fn same_function<F>(_: &F, _: &F) {}
+#[diagnostic::on_unimplemented(
+    message = "blimp takes this for Rust's own function, but it is another",
+    note = "give yours another name"
+)]
+pub trait SameFunction<F> {}
 
-/// What a [`Rival`] gives.
+impl<F> SameFunction<F> for F {}
+
+/// Each function has a type of its own.
+pub const fn same_function<F, Written: SameFunction<F>>(_: &F, _: &Written) {}
+
+/// What the rival of one of Rust's own methods gives.
 pub struct Builtin;
 
-/// Methods that rustc finds just before Rust's own of the same names.
-pub trait Rival: Sized {
+#[diagnostic::on_unimplemented(
+    message = "blimp takes this for Rust's own method, but a trait in scope has one of the same name",
+    note = "give yours another name, or call it as `Trait::method(..)`"
+)]
+pub trait IsBuiltin {}
+
+impl IsBuiltin for Builtin {}
+
+pub fn is_builtin(_: impl IsBuiltin) {}
+
+/// Methods that rustc finds just before Rust's own of the same names. Its errors show this name.
+pub trait BlimpTakesThisForRustsOwn: Sized {
     fn len(self) -> Builtin {
         Builtin
     }
@@ -72,10 +90,10 @@ pub trait Rival: Sized {
     }
 }
 
-impl<T, const N: usize> Rival for &mut [T; N] {}
-impl<T> Rival for Option<T> {}
-impl<T> Rival for Range<T> {}
-impl<T> Rival for RangeInclusive<T> {}
+impl<T, const N: usize> BlimpTakesThisForRustsOwn for &mut [T; N] {}
+impl<T> BlimpTakesThisForRustsOwn for Option<T> {}
+impl<T> BlimpTakesThisForRustsOwn for Range<T> {}
+impl<T> BlimpTakesThisForRustsOwn for RangeInclusive<T> {}
 
 /// A value that no code of the user's knows.
 pub struct Opaque;

@@ -1,0 +1,13 @@
+//! Models with ordinary Rust around them, some of whose claims are false.
+//!
+//! So this target's tests fail, and `cargo test` leaves it out. `driver/verdicts.rs` runs it, and
+//! holds each test to its name: `false_*` must be refuted, `unknown_*` must be unknown, and all the
+//! others must pass.
+#![allow(dead_code, missing_docs, unused_imports, unused_macros, unused_variables, clippy::all)]
+
+mod claims;
+mod fields;
+mod macros;
+mod names;
+mod results;
+mod untested;
