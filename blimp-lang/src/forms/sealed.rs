@@ -201,10 +201,14 @@ impl<'a> Seal<'a> {
         let mut is_before_nested_body = false;
         let mut rest = &tokens[..];
         while let Some((token, after)) = rest.split_first() {
-            let follows_dot = tokens[..tokens.len() - rest.len()].last().is_some_and(is_dot);
+            // After one of these a name is a field, the end of a path, or a macro's parameter.
+            let is_qualified = matches!(
+                &tokens[..tokens.len() - rest.len()],
+                [.., TokenTree::Punct(sign)] if ".:$".contains(sign.as_char())
+            );
             rest = after;
             if is_base(token, bases, access)
-                && !(follows_dot && token.to_string() != "self")
+                && (!is_qualified || access != Access::Read)
                 && let Some(replacement) = self.sealed(token, after, access)
             {
                 out.extend(replacement);

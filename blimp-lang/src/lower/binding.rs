@@ -373,7 +373,9 @@ impl Lowerer<'_> {
                 }
                 Statement::Do(node) => {
                     self.refuse_unassigned(node);
-                    self.discard(node);
+                    if !self.statement_macro(node) {
+                        self.discard(node);
+                    }
                 }
                 Statement::Item(item) => self.rust.extend(item.clone()),
             }

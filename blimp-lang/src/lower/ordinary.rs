@@ -9,7 +9,7 @@ use super::{Code, Lowerer, Value};
 use crate::ir::{Expr, Origin, Stmt, Type};
 use crate::syntax::text::text;
 use crate::template::substitute;
-use crate::tree::{Effect, Exits, Kind, Node, Rust};
+use crate::tree::{Effect, Exits, Kind, Node, Root, Rust};
 
 impl Lowerer<'_> {
     /// Lowers the operands of something with an effect, which must not happen after an error.
@@ -31,7 +31,36 @@ impl Lowerer<'_> {
         (sync, operands.iter().map(each).collect())
     }
 
+    /// Lowers the statement `node`, if it is a macro that may expand to several statements. They go
+    /// in a block, so it must not be one that could hide a variable of the code that follows.
+    pub(super) fn statement_macro(&mut self, node: &Node) -> bool {
+        let Kind::Rust(rust) = &node.kind else { return false };
+        let is_macro =
+            rust.template.is_none() && syn::parse2::<syn::Macro>(node.tokens.clone()).is_ok();
+        // The shadow sees to it that these are not hidden.
+        let is_kept = |part: &Node| match part.kind {
+            Kind::Variable(root @ Root::Local(_)) => {
+                let is_copy = |ty| self.scalars(|scalars| scalars.is_copy(&ty));
+                self.seen(part.ty).is_some_and(is_copy)
+                    && !self.input.facts.writes.escaped.contains(&root)
+            }
+            _ => true,
+        };
+        if !is_macro || self.region.is_some() || node.any(|part| !is_kept(part)) {
+            return false;
+        }
+        let tokens = &node.tokens;
+        let rust = self.printed_as(node, rust, &quote!({ #tokens; })).rust;
+        self.rust.extend(quote!(#rust;));
+        true
+    }
+
     pub(super) fn ordinary(&mut self, node: &Node, rust: &Rust) -> Code {
+        self.printed_as(node, rust, &node.tokens)
+    }
+
+    /// `written` is printed if `rust` has no template.
+    fn printed_as(&mut self, node: &Node, rust: &Rust, written: &TokenStream) -> Code {
         let operands: Vec<_> = rust.children.iter().filter(|_| rust.template.is_some()).collect();
         // A macro may leave out its operands, and with them any catching up that they do.
         let skips = rust.effect.is_macro() && !operands.is_empty();
@@ -63,7 +92,7 @@ impl Lowerer<'_> {
             Some(template) => substitute(template.clone(), &mut |at| {
                 operands.get(at).cloned().unwrap_or_default()
             }),
-            None => node.tokens.clone(),
+            None => written.clone(),
         };
         if let Some(exits) = &rust.exits {
             self.may_jump(node, exits);

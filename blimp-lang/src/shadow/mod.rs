@@ -238,7 +238,12 @@ impl<'a> Shadow<'a> {
         scope: Ensures,
     ) -> syn::Block {
         let rt = self.rt.clone();
-        let result = Returns::of(sig, block, self.options).value;
+        let result = match (Returns::of(sig, block, self.options).value, &sig.output) {
+            (Some(ty), _) => Some(quote!(#ty)),
+            // An alias of a `Result` may have no arguments.
+            (None, syn::ReturnType::Type(_, ty)) => Some(quote!(<#ty as #rt::Success>::Value)),
+            (None, syn::ReturnType::Default) => None,
+        };
         self.enter(sig, block);
         let mut requires = self.claims(Marker::Requires, attrs);
         for claim in Marker::Ensures.among(attrs).filter_map(|attr| attr.parse_args::<Claim>().ok())

@@ -11,6 +11,15 @@ mod checks;
 
 pub use checks::*;
 
+/// Names the type that a `Result` has on success.
+pub trait Success {
+    type Value;
+}
+
+impl<T, E> Success for Result<T, E> {
+    type Value = T;
+}
+
 pub const fn any<T>() -> T {
     loop {}
 }

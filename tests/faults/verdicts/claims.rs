@@ -120,7 +120,10 @@ fn a_vertex_may_wait() {
     let mut patrol = patrol::Patrol::new().unwrap();
     let mut round = patrol.round().unwrap();
     assert_eq!((round.step(true), round.at()), (Ok(blimp::Status::Waiting), patrol::RoundLabel::a));
-    assert_eq!((round.step(false), round.at()), (Ok(blimp::Status::Stepped), patrol::RoundLabel::b));
+    assert_eq!(
+        (round.step(false), round.at()),
+        (Ok(blimp::Status::Stepped), patrol::RoundLabel::b)
+    );
 }
 
 #[test]
@@ -128,7 +131,11 @@ fn a_guard_on_alternatives_that_cannot_overlap_runs_once() {
     let most = blimp::belief!({
         let (x, mut n) = (choose!(0..=3), 0);
         match x {
-            1 | 2..=3 if { n += 1; false } => {}
+            1 | 2..=3
+                if {
+                    n += 1;
+                    false
+                } => {}
             _ => {}
         }
         infer!(max(n))

@@ -64,8 +64,7 @@ pub mod logged {
             log::warn!("{n}", n = self.n);
             #[cfg(debug_assertions)]
             error!("{k}");
-            #[cfg(any())]
-            defmt::info!("{=u8}", k);
+
             let all: Vec<u32> = vec![k.into(), self.n.into()];
             assert_eq!(dbg!(self.n), self.n, "{}", format_args!("{k}"));
             self.n = k;

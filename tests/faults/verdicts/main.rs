@@ -1,9 +1,16 @@
 //! Models with ordinary Rust around them, some of whose claims are false.
 //!
-//! So this target's tests fail, and `cargo test` leaves it out. `driver/verdicts.rs` runs it, and
+//! So this is no target of the workspace. `../driver/verdicts.rs` builds it as a user's crate, and
 //! holds each test to its name: `false_*` must be refuted, `unknown_*` must be unknown, and all the
 //! others must pass.
-#![allow(dead_code, missing_docs, unused_imports, unused_macros, unused_variables, clippy::all)]
+#![allow(
+    dead_code,
+    missing_docs,
+    unused_imports,
+    unused_macros,
+    unused_variables,
+    unused_comparisons
+)]
 
 mod claims;
 mod fields;

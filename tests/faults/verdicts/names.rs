@@ -79,10 +79,18 @@ pub mod statics {
 }
 
 #[blimp::program]
-#[ensures(unknown_lazy_table = known(x <= 1))]
-fn table() -> blimp::Result<()> {
-    let x: u8 = TABLE[choose!(0..2)];
+#[ensures(known(x <= 1))]
+fn unknown_table() -> blimp::Result<()> {
+    let x: u8 = TABLE[sample!(uniform(0..2))];
     Ok(())
+}
+
+const ONLY_IN_TESTS: u8 = if cfg!(test) { 1 } else { 100 };
+
+#[blimp::program]
+#[ensures(as_tested = result <= 1)]
+fn configured() -> blimp::Result<u8> {
+    Ok(ONLY_IN_TESTS)
 }
 
 pub trait Signed {
