@@ -112,3 +112,41 @@ fn any_result_is_undone() {
         assert_ne!(link.fields(), (false, 0));
     }
 }
+
+/// The manual lists this among the assumptions of a proof.
+#[blimp::controller]
+pub mod pair {
+    #[invariant(alike = self.first == self.second)]
+    pub struct Pair {
+        #[hidden(0..=9)]
+        x: i32,
+        first: u8,
+        second: u8,
+    }
+
+    impl Pair {
+        pub fn new() -> blimp::Result<Self> {
+            Ok(Self { x: 0, first: 0, second: 0 })
+        }
+
+        pub fn set(&mut self, value: u8, driver: impl Fn()) -> blimp::Result<()> {
+            self.x = 1;
+            self.first = value;
+            driver();
+            self.second = value;
+            Ok(())
+        }
+
+        pub fn fields(&self) -> (u8, u8) {
+            (self.first, self.second)
+        }
+    }
+}
+
+#[test]
+fn a_panic_undoes_only_the_belief() {
+    let mut pair = pair::Pair::new().unwrap();
+    let call = std::panic::AssertUnwindSafe(|| pair.set(7, || panic!("the driver fails")));
+    assert!(std::panic::catch_unwind(call).is_err());
+    assert_eq!((pair.worlds().map(|world| world.x).collect(), pair.fields()), (vec![0], (7, 0)));
+}
