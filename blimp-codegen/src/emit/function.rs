@@ -147,8 +147,7 @@ impl Emitter<'_> {
         if function.kind != FunctionKind::Method || !function.fallible && body.undo.is_none() {
             return quote!(#start #code);
         }
-        let transaction =
-            self.transaction(function, body, &code, None, plan.has_passes().then_some(commit));
+        let transaction = self.transaction(body, &code, None, plan.has_passes().then_some(commit));
         quote!(#start #transaction)
     }
 
@@ -168,7 +167,6 @@ impl Emitter<'_> {
     /// becomes failure if `veto`, a `blimp::Result`, is an error.
     pub(super) fn transaction(
         &self,
-        function: &Function,
         body: &Body,
         code: &TokenStream,
         veto: Option<TokenStream>,
@@ -194,7 +192,7 @@ impl Emitter<'_> {
                 #saved => #saved,
             };
         });
-        let has_failed = if function.fallible {
+        let has_failed = if commit.is_some() {
             quote!(::core::result::Result::is_err(&#result))
         } else {
             quote!({ use #rt::probe::Otherwise as _; #rt::probe::Probe::of(&#result).is_failure(&#result) })

@@ -4,7 +4,7 @@
 //! const has, or what `error!` expands to, so it guesses. This module lists those guesses, and the
 //! [shadow](crate::shadow) prints each as code that rustc refuses if the guess is wrong.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use proc_macro2::{Ident, LineColumn, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
@@ -85,6 +85,8 @@ pub(crate) struct Guesses {
     by_expression: HashMap<Key, Vec<Guess>>,
     /// For each function that has a model, the items from outside its body that it reads.
     items: HashMap<Ident, BTreeSet<Ident>>,
+    /// The functions whose claims or whose writes depend on which of their exits are failures.
+    undone: HashSet<Ident>,
 }
 
 impl Guesses {
@@ -94,6 +96,11 @@ impl Guesses {
             function.ensures.iter().any(|claim| matches!(claim.query.kind, Kind::Expected(_)));
         // A call that fails is no step of a run, but it does lower an expectation.
         let leaves = if has_expectation { Leaves::Never } else { Leaves::WithError };
+        let is_modelled =
+            |root: &Root| matches!(root, Root::Field(id) if context.fields[id.0].is_modelled());
+        if !function.ensures.is_empty() || writes.any.iter().any(is_modelled) {
+            self.undone.insert((*function.body.written_in).clone());
+        }
         let mut walk = Walk { guesses: self, function, context, writes, leaves };
         function.roots().for_each(|root| walk.visit(root, Place::default()));
     }
@@ -105,6 +112,11 @@ impl Guesses {
     /// Whether the model has some code of the function with this name.
     pub fn cover(&self, function: &Ident) -> bool {
         self.items.contains_key(function)
+    }
+
+    /// Whether it matters that `function` returns a true `Result`, if it is taken to.
+    pub fn rest_on_result_of(&self, function: &Ident) -> bool {
+        self.undone.contains(function)
     }
 
     pub fn items_read_by(&self, function: &Ident) -> impl Iterator<Item = &Ident> {

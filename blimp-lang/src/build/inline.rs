@@ -15,7 +15,7 @@ use crate::ir::Type;
 use crate::syntax::attributes::Marker;
 use crate::syntax::mentions;
 use crate::syntax::scope::{self, Scope};
-use crate::syntax::types::{Returns, last_name};
+use crate::syntax::types::{Failure, Returns, is_mutable, last_name};
 
 use crate::tree::{
     Call, Callee, Checked, Effect, Kind, Let, Node, Pattern, PatternKind, Statement,
@@ -121,12 +121,16 @@ impl Builder<'_> {
         body.first = first;
         let is_action = matches!(callee, Callee::Own(_))
             && self.context.vertices.contains(&self.source.sig.ident);
+        // An action must leave what a whole call would, and that is undone if it fails.
+        let may_be_undone =
+            returns.is_result() || returns.failure == Failure::Unseen && mentions(block, &["Err"]);
+        let is_undone = is_action && may_be_undone && sig.receiver().is_some_and(is_mutable);
         let call = Call {
             is_action,
             callee,
             arguments,
             body,
-            fallible: returns.raises() || unwrapped,
+            fallible: returns.raises() || unwrapped || is_undone,
             unwrapped,
             results: results.unwrap_or_default(),
             generic: !self.frame.generics.is_empty() || mentions(&sig.inputs, &["impl"]),

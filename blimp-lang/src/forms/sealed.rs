@@ -201,14 +201,10 @@ impl<'a> Seal<'a> {
         let mut is_before_nested_body = false;
         let mut rest = &tokens[..];
         while let Some((token, after)) = rest.split_first() {
-            // After one of these a name is a field, the end of a path, or a macro's parameter.
-            let is_qualified = matches!(
-                &tokens[..tokens.len() - rest.len()],
-                [.., TokenTree::Punct(sign)] if ".:$".contains(sign.as_char())
-            );
+            let before = &tokens[..tokens.len() - rest.len()];
             rest = after;
             if is_base(token, bases, access)
-                && (!is_qualified || access != Access::Read)
+                && (access != Access::Read || !is_qualified(before))
                 && let Some(replacement) = self.sealed(token, after, access)
             {
                 out.extend(replacement);
@@ -276,6 +272,18 @@ fn renamed(helper: &Ident) -> Ident {
 
 fn is_dot(token: &TokenTree) -> bool {
     matches!(token, TokenTree::Punct(dot) if dot.as_char() == '.')
+}
+
+/// Whether a name that follows `tokens` is a field, the end of a path, or a macro's parameter.
+fn is_qualified(tokens: &[TokenTree]) -> bool {
+    let sign =
+        |token: &TokenTree| if let TokenTree::Punct(sign) = token { sign.as_char() } else { ' ' };
+    let mut signs = tokens.iter().rev().map(sign);
+    match (signs.next(), signs.next()) {
+        (Some('.'), Some('.')) => false,
+        (Some('.' | '$'), _) | (Some(':'), Some(':')) => true,
+        _ => false,
+    }
 }
 
 /// The name in `.name`, if `tokens` start so.

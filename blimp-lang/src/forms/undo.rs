@@ -34,12 +34,7 @@ impl Undo {
             receiver.reference.is_some() || crate::syntax::mentions(&receiver.ty, &["mut"]);
         // A field cannot be put back while the result borrows from it.
         let lends = may_borrow(&sig.output, &context.borrowers);
-        let can_fail = match failure {
-            Failure::Never => false,
-            Failure::Unseen => !lends,
-            Failure::Foreign | Failure::Convertible | Failure::Ours => true,
-        };
-        if !is_borrowed || !can_fail || sig.constness.is_some() && failure == Failure::Unseen {
+        if !is_borrowed || !failure.may_be_undone(sig, &context.borrowers) {
             return None;
         }
 

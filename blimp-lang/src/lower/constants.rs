@@ -105,7 +105,8 @@ impl Lowerer<'_> {
         match (self.input.failure, &sig.output) {
             (Failure::Foreign | Failure::Convertible | Failure::Ours, _) => Expr::TRUE,
             (Failure::Unseen, syn::ReturnType::Type(_, ty))
-                if context.can_name_in_tests(ty, sig) =>
+                if context.can_name_in_tests(ty, sig)
+                    && Failure::Unseen.may_be_undone(sig, &context.borrowers) =>
             {
                 let rt = &self.rt;
                 let question = quote!(#rt::probe::Probe::<#ty>::NEW.is_result());

@@ -22,7 +22,7 @@ use crate::syntax::expected::comparisons;
 use crate::syntax::macros::{self, Invocation};
 use crate::syntax::sample::Sample;
 use crate::syntax::scope::is_conditional;
-use crate::syntax::types::{Returns, is_mutable};
+use crate::syntax::types::Returns;
 use crate::syntax::{as_ident, peel};
 use crate::template::{primitive, private, real};
 use crate::tree::{Asked, Function, Kind, Node, Options};
@@ -265,9 +265,7 @@ impl<'a> Shadow<'a> {
             .find(|token| token.to_string() == "result")
             .map_or_else(|| quote!(_), |name| quote!(#name));
         requires.extend(std::mem::take(&mut self.hoisted));
-        // Only these depend on which of its exits are failures.
-        let is_claimed = !ensures.is_empty() || sig.receiver().is_some_and(is_mutable);
-        if self.function.returns_result && is_claimed {
+        if self.function.returns_result && self.inferred.guesses.rest_on_result_of(&sig.ident) {
             requires.extend(self.result_is_builtin(block));
         }
         let mut block = block.clone();

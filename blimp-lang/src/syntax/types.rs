@@ -63,6 +63,18 @@ pub enum Failure {
     Ours,
 }
 
+impl Failure {
+    /// Whether a call of the function with signature `sig` is undone if it gives an `Err`.
+    pub(crate) fn may_be_undone(self, sig: &syn::Signature, borrowers: &[String]) -> bool {
+        match self {
+            Self::Never => false,
+            // If it is no `Result`, the code that would undo it must still compile.
+            Self::Unseen => sig.constness.is_none() && !may_borrow(&sig.output, borrowers),
+            Self::Foreign | Self::Convertible | Self::Ours => true,
+        }
+    }
+}
+
 /// What a signature says about failure.
 #[derive(Clone, Copy)]
 pub struct Returns<'a> {

@@ -150,3 +150,61 @@ fn a_panic_undoes_only_the_belief() {
     assert!(std::panic::catch_unwind(call).is_err());
     assert_eq!((pair.worlds().map(|world| world.x).collect(), pair.fields()), (vec![0], (7, 0)));
 }
+
+pub enum Lookup<T> {
+    Found(T),
+    Missing,
+}
+
+#[blimp::controller]
+pub mod relay {
+    use super::*;
+
+    #[invariant(open_between_calls = !self.is_closed)]
+    pub struct Relay {
+        #[hidden]
+        sticks: bool,
+        is_closed: bool,
+        voltage: Volts,
+    }
+
+    impl Relay {
+        pub fn new() -> blimp::Result<Self> {
+            Ok(Self { sticks: false, is_closed: false, voltage: 0. })
+        }
+
+        pub fn pulse(&mut self, fails: bool) -> io::Result<()> {
+            self.is_closed = true;
+            if fails {
+                return Err(io::ErrorKind::Other.into());
+            }
+            self.is_closed = false;
+            Ok(())
+        }
+
+        /// Its type could be an alias of a `Result`, and is none.
+        pub fn look_up(&mut self) -> Lookup<u8> {
+            self.voltage += 1.;
+            Lookup::Missing
+        }
+
+        pub fn fields(&self) -> (bool, Volts) {
+            (self.is_closed, self.voltage)
+        }
+    }
+
+    blimp::graph! {
+        pub graph Test(&mut self) {
+            pulse: do drop(self.pulse(true));
+            done: end;
+        }
+    }
+}
+
+#[test]
+fn a_failure_that_a_vertex_ignores_is_undone() {
+    let mut relay = relay::Relay::new().unwrap();
+    relay.test().unwrap().step().unwrap();
+    relay.look_up();
+    assert_eq!(relay.fields(), (false, 1.));
+}

@@ -128,7 +128,7 @@ impl Emitter<'_> {
             FunctionKind::Method if plan.has_passes() => keep(quote!(#receiver)),
             _ => quote!(#play.finish(|| #rt::Result::<()>::Ok(()))),
         };
-        let transaction = self.transaction(function, body, &code, raises.then_some(veto), None);
+        let transaction = self.transaction(body, &code, raises.then_some(veto), None);
         quote!(#start #transaction)
     }
 
