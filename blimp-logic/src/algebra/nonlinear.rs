@@ -77,9 +77,7 @@ impl Algebra {
 
     fn ask_a_solver(&self, system: &[Inequality]) -> Solution {
         let script = self.script(system);
-        let found = ["z3", "cvc5"].into_iter().filter_map(Solver::named);
-        let solvers: Vec<_> =
-            self.solver.clone().map_or_else(|| found.collect(), |solver| vec![solver]);
+        let solvers = self.solver.clone().map_or_else(Solver::defaults, |solver| vec![solver]);
         let mut answers =
             solvers.iter().map(|solver| solver.refutes(script.clone(), self.deadline, self.memory));
         let answer = answers

@@ -14,7 +14,7 @@ use crate::wp::{Doubt, Evidence, WORLDS};
 const RUNS: usize = 5;
 const ENDS: usize = 5;
 
-fn folded(mut items: Vec<String>) -> Vec<String> {
+pub(super) fn folded(mut items: Vec<String>) -> Vec<String> {
     if let Some(more @ 2..) = items.len().checked_sub(2 * ENDS) {
         items.splice(ENDS..ENDS + more, [format!("({more} more)")]);
     }
@@ -167,7 +167,7 @@ impl Report<'_> {
                 self.reading(*site, *value), self.place(*site)
             ),
             Doubt::Unbounded => "A loop goes on for more rounds than can be summed. An upper limit needs a `#[bound]` on it, and a lower one must be passed within some rounds.".to_owned(),
-            Doubt::Solver(trouble) => format!("It is not linear, and {trouble}"),
+            Doubt::Solver(trouble) => format!("It is not linear, and {}", trouble.about_products()),
             Doubt::NotInductive(text) => format!(
                 "It is not inductive: it fails{}If that cannot be reached, add an `#[invariant]` that rules it out.", state(text)
             ),

@@ -22,6 +22,8 @@ enum Kind {
 pub struct Solver {
     kind: Kind,
     program: PathBuf,
+    /// Whether the user asked for it. If not, it was found on the `PATH`.
+    is_chosen: bool,
 }
 
 /// Why a solver has given no answer to trust.
@@ -41,46 +43,106 @@ pub(crate) enum Trouble {
     Needed,
 }
 
-impl fmt::Display for Trouble {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+/// The folders that a program is looked for in, as the rest of a sentence.
+fn on_the_path() -> String {
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    if path.is_empty() {
+        "on the PATH, which is empty".to_owned()
+    } else {
+        format!("in any folder of the PATH, `{}`", path.display())
+    }
+}
+
+impl Trouble {
+    /// The solver that it is about, if it is about one.
+    fn solver(&self) -> Option<&Solver> {
         match self {
-            Self::Needed => {
-                return write!(
-                    f,
-                    "a product of unknowns needs an external solver. Install one, as with `apt-get install z3` or `brew install z3`."
-                );
+            Self::Missing(solver)
+            | Self::Crashed(solver, _)
+            | Self::TimedOut(solver)
+            | Self::OutOfMemory(solver)
+            | Self::GaveUp(solver) => Some(solver),
+            Self::Table(_) | Self::Disagrees | Self::Needed => None,
+        }
+    }
+
+    /// What went wrong and what to do, as a sentence that can go on.
+    fn problem(&self) -> String {
+        match self {
+            Self::Needed => format!(
+                "a product of unknowns needs an external solver, and neither `z3` nor `cvc5` is {}. Install one, as with `apt-get install z3` or `brew install z3`",
+                on_the_path()
+            ),
+            Self::Missing(solver) => format!(
+                "BLIMP_SOLVER asks for {solver}, which was not found {}. Install it, as with `apt-get install {}`, or set BLIMP_SOLVER to its full path",
+                solver.where_sought(),
+                solver.kind.name()
+            ),
+            Self::Crashed(solver, how) => format!("{solver} failed: {how}\nMend or update it"),
+            Self::TimedOut(solver) => format!("{solver} timed out. Raise BLIMP_TIME"),
+            Self::OutOfMemory(solver) => format!("{solver} ran out of memory. Raise BLIMP_MEMORY"),
+            Self::GaveUp(solver) => {
+                format!("{solver} could not decide it. Bound the operands with a `#[requires]`")
             }
-            Self::Missing(Solver { kind, program }) => {
-                let package = if *kind == Kind::Z3 { "z3" } else { "cvc5" };
-                write!(
-                    f,
-                    "BLIMP_SOLVER asks for `{}`, which was not found. Install it, as with `apt-get install {package}`",
-                    program.display()
+            Self::Table(name) => {
+                format!("a solver must be given the contents of `{name}`. Make it a const")
+            }
+            Self::Disagrees => "the solver finds it not inductive and the embedded engine finds that it is, so one of them has a bug. Try the other solver".to_owned(),
+        }
+    }
+
+    /// The message about a question that only a solver can decide, so that doing without one is no cure.
+    pub(crate) fn about_products(&self) -> String {
+        format!("{}{}.", self.problem(), self.other_solver())
+    }
+
+    /// The advice to try another solver, if one that ran has failed.
+    fn other_solver(&self) -> String {
+        match self.solver() {
+            Some(solver) if !matches!(self, Self::Missing(_)) => {
+                format!(
+                    ", or try the other solver with BLIMP_SOLVER={}",
+                    solver.kind.other().name()
                 )
             }
-            Self::Crashed(solver, how) => {
-                write!(f, "`{}` failed: {how}\nMend or update it", solver.program.display())
-            }
-            Self::TimedOut(solver) => {
-                write!(f, "`{}` timed out. Raise BLIMP_TIME", solver.program.display())
-            }
-            Self::OutOfMemory(solver) => {
-                write!(f, "`{}` ran out of memory. Raise BLIMP_MEMORY", solver.program.display())
-            }
-            Self::GaveUp(solver) => write!(
-                f,
-                "`{}` could not decide it. Try the other solver",
-                solver.program.display()
-            ),
-            Self::Table(name) => {
-                write!(f, "a solver must be given the contents of `{name}`. Make it a const")
-            }
-            Self::Disagrees => write!(
-                f,
-                "the solver finds it not inductive and the embedded engine finds that it is, so one of them has a bug. Try the other solver"
-            ),
-        }?;
-        write!(f, ", or unset BLIMP_SOLVER to use the embedded engine.")
+            _ => String::new(),
+        }
+    }
+}
+
+/// The message about induction, which the solver decides only if `BLIMP_SOLVER` asks for that.
+impl fmt::Display for Trouble {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (problem, other) = (self.problem(), self.other_solver());
+        write!(f, "{problem}{other}, or unset BLIMP_SOLVER to use the embedded engine.")
+    }
+}
+
+impl Kind {
+    const ALL: [Self; 2] = [Self::Z3, Self::Cvc5];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Z3 => "z3",
+            Self::Cvc5 => "cvc5",
+        }
+    }
+
+    fn other(self) -> Self {
+        match self {
+            Self::Z3 => Self::Cvc5,
+            Self::Cvc5 => Self::Z3,
+        }
+    }
+}
+
+impl fmt::Display for Solver {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "`{}`", self.program.display())?;
+        if !self.is_chosen {
+            write!(f, ", which was found on the PATH,")?;
+        }
+        Ok(())
     }
 }
 
@@ -89,10 +151,23 @@ impl Solver {
     #[must_use]
     pub fn named(name: &str) -> Option<Self> {
         let file = Path::new(name).file_name()?.to_string_lossy();
-        let known = [("z3", Kind::Z3), ("cvc5", Kind::Cvc5)]
-            .into_iter()
-            .find(|known| file.starts_with(known.0));
-        Some(Self { kind: known?.1, program: name.into() })
+        let kind = Kind::ALL.into_iter().find(|kind| file.starts_with(kind.name()))?;
+        Some(Self { kind, program: name.into(), is_chosen: true })
+    }
+
+    /// Those that are tried, in order, where one is needed and none was asked for.
+    pub(crate) fn defaults() -> Vec<Self> {
+        Kind::ALL.map(|kind| Self { kind, program: kind.name().into(), is_chosen: false }).into()
+    }
+
+    /// Where its program is looked for, as the rest of a sentence.
+    fn where_sought(&self) -> String {
+        let is_bare_name = self.program.parent() == Some(Path::new(""));
+        if is_bare_name {
+            return on_the_path();
+        }
+        let path = std::path::absolute(&self.program).unwrap_or_else(|_| self.program.clone());
+        format!("at `{}`", path.display())
     }
 
     /// Whether `script` has no solution.
