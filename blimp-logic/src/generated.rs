@@ -6,7 +6,8 @@ use blimp_lang::ir::Model;
 
 use crate::Expectation;
 pub use crate::constants::Constants;
-use crate::prover::{Prover, Verdict};
+use crate::nextest::{self, Message};
+use crate::prover::Prover;
 use crate::settings::Settings;
 
 /// Diagrams are walked by recursion, one frame for each bit of each variable.
@@ -87,16 +88,11 @@ impl Suite {
     pub fn prove(&self, name: &str) {
         let decide = |prover: &mut Prover| {
             prover.write_conditions(name)?;
-            let verdict = prover.verdict(name);
-            let saved = match &verdict {
-                Verdict::Refuted { trace: Some(trace), .. } => prover.save(name, trace),
-                _ => String::new(),
-            };
-            Ok((verdict, saved))
+            Ok(nextest::decide(prover, name, self))
         };
         match self.with(decide) {
-            Ok((proved @ Verdict::Proved(_), _)) => println!("{proved}"),
-            Ok((other, saved)) => panic!("{}", format!("{other}\n\n{saved}").trim_end()),
+            Ok(Message { passes: true, text }) => println!("{text}"),
+            Ok(Message { text, .. }) => panic!("{text}"),
             Err(trouble) => panic!("unknown: {trouble}"),
         }
     }

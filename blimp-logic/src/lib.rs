@@ -20,12 +20,14 @@ mod constants;
 mod ehl;
 mod expectation;
 mod missions;
+mod nextest;
 mod notation;
 #[cfg(test)]
 mod operators;
 mod plan;
 mod replay;
 mod report;
+mod rounding;
 mod smt;
 mod support;
 mod wp;

@@ -9,6 +9,7 @@ use crate::ehl::Detail::{Pairs, Precise, Worlds};
 use crate::ehl::Method::{Exact, Induction, Reachable, Sample, Search, Widened};
 use crate::ehl::{Attempt, Detail, Findings, Goal, Method, ROUNDS, Summary};
 use crate::reference::Event;
+use crate::wp::Cover;
 
 /// The attempts that settle most claims.
 const USUAL: [(Method, Detail); 13] = [
@@ -42,7 +43,7 @@ const COSTLY: [(Method, Detail); 9] = [
 /// What the engine for probabilities tries. Each is tried briefly at first, and again at length.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Weighing {
-    Induction { is_hasty: bool },
+    Induction(Cover),
     Search,
 }
 
@@ -56,9 +57,9 @@ pub(crate) enum Task {
 }
 
 const WEIGHINGS: [(Weighing, u32); 4] = [
-    (Weighing::Induction { is_hasty: true }, 12),
+    (Weighing::Induction(Cover::Hasty), 12),
     (Weighing::Search, 48),
-    (Weighing::Induction { is_hasty: false }, 3),
+    (Weighing::Induction(Cover::Careful), 3),
     (Weighing::Search, 4),
 ];
 
@@ -112,6 +113,11 @@ impl Plan {
         Self { weighings, attempts, asks: model.functions.iter().any(asks), walks: 0 }
     }
 
+    /// The plan that tries only what needs probabilities.
+    pub fn of_weighings() -> Self {
+        Self { weighings: WEIGHINGS.into(), attempts: VecDeque::new(), asks: true, walks: 0 }
+    }
+
     /// Adds a walk after the quickest attempts, and one after the usual ones.
     pub fn walk(&mut self) {
         self.walks = 2;
@@ -148,6 +154,11 @@ impl Plan {
     /// Whether what comes next is among the first and quickest things to try.
     pub fn is_brief(&self) -> bool {
         !self.has_weighed() || self.attempts.front().is_some_and(|attempt| Self::is_first(*attempt))
+    }
+
+    /// Whether nothing is left to try.
+    pub fn is_empty(&self) -> bool {
+        self.attempts.is_empty() && self.weighings.is_empty() && self.walks == 0
     }
 
     pub fn clear(&mut self) {

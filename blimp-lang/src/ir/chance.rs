@@ -3,7 +3,7 @@
 pub use num_rational::BigRational as Rational;
 use num_traits::{Signed, ToPrimitive, Zero};
 
-use super::{Expr, OddsId, Spec};
+use super::{Expr, OddsId, SiteId, Spec, Var};
 
 /// How likely each value of a [`Choice`](super::Choice) is.
 #[derive(Clone, Debug)]
@@ -65,6 +65,17 @@ pub enum Real {
     Apply(Arithmetic, [Expr; 2]),
     /// Whether the first real is at most the second: a boolean.
     AtMost([Expr; 2]),
+}
+
+/// Where a comparison of real numbers or a `most_likely` is written.
+#[derive(Clone, Debug)]
+pub struct Comparison {
+    /// The variable that has its result. Its name is the source text.
+    pub result: Var,
+    /// Its line.
+    pub line: usize,
+    /// The `check!` or the `#[requires]` that it is a part of.
+    pub check: Option<SiteId>,
 }
 
 /// An operator on reals.

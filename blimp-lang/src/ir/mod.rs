@@ -16,7 +16,8 @@ mod types;
 mod wire;
 
 pub use chance::{
-    Arithmetic, Draw, Expectation, Odds, Rational, Real, RealType, as_decimal, decimal, shown,
+    Arithmetic, Comparison, Draw, Expectation, Odds, Rational, Real, RealType, as_decimal, decimal,
+    shown,
 };
 pub use expr::{Binary, Expr, Unary};
 pub use interval::Interval;
@@ -84,6 +85,8 @@ pub struct Model {
     pub foreign: Vec<Foreign>,
     /// The places that can fail.
     pub sites: Vec<Site>,
+    /// The places that rounding may decide.
+    pub comparisons: Vec<Comparison>,
     /// The hidden and the modelled fields of a controller.
     pub fields: Vec<Field>,
     /// What can be called from outside.

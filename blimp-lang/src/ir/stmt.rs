@@ -1,6 +1,6 @@
 //! Statements of the controller, and steps of a world.
 
-use super::{Draw, Expr, Interval, Label, Point, Real, SiteId, Var};
+use super::{Draw, Expr, Interval, Label, Point, Rational, Real, SiteId, Var};
 
 /// What happens in one world.
 #[derive(Clone, Debug)]
@@ -233,6 +233,13 @@ pub enum Question {
     Mean,
     /// Its most likely value, or the least of them.
     MostLikely,
+    /// What rounding may make of [`Self::MostLikely`]. Only the prover asks this.
+    NearlyMostLikely {
+        /// An observable. Its value is the answer if it is likely enough.
+        wish: Var,
+        /// The part of the greatest probability that is enough.
+        share: Rational,
+    },
     /// Is it true for every ordered pair of worlds? In each pair of variables here, the second
     /// holds the value that the first has in the second world.
     EveryPair(Vec<(Var, Var)>),
@@ -242,7 +249,10 @@ impl Question {
     /// Whether the answer depends on how likely the worlds are.
     #[must_use]
     pub fn is_weighted(&self) -> bool {
-        matches!(self, Self::Probability | Self::Mean | Self::MostLikely)
+        matches!(
+            self,
+            Self::Probability | Self::Mean | Self::MostLikely | Self::NearlyMostLikely { .. }
+        )
     }
 
     /// The answer that claims no knowledge of a value of `range`.

@@ -118,7 +118,7 @@ macro_rules! structs {
     )*};
 }
 structs! {
-    Model { name controller weight odds enums variables tables foreign sites fields functions invariants missions routine }
+    Model { name controller weight odds enums variables tables foreign sites comparisons fields functions invariants missions routine }
     Routine { is_policy flips skip chances }
     Flip { input mask chance }
     Chance { event upper strict bound }
@@ -136,6 +136,7 @@ structs! {
     Reading { site name source range }
     Expectation { post upper strict limit }
     Odds { cells }
+    Comparison { result line check }
     Choice { var lo hi test accepted site draw }
     Query { point result question prelude value }
     Spec { site before body holds }
@@ -177,7 +178,7 @@ enums! {
     Type: Scalar(a), Tuple(a), Array(a b), Option(a);
     FunctionKind: Constructor, Method, Inspector, Program;
     Origin: Rust, Constant, Macro;
-    Question: Known, Possible, Min, Max, Probability, Mean, MostLikely, EveryPair(a);
+    Question: Known, Possible, Min, Max, Probability, Mean, MostLikely, NearlyMostLikely { wish share }, EveryPair(a);
     Unary: Not, Wrap(a), CountOnes;
     Binary: Add, Sub, Mul, MulLow, Pow, PowLow, Div, Rem, DivEuclid, RemEuclid, And, Or, Xor, Shl, Shr, Min, Max, Eq, Le;
     Cause: Reading(a), Assumption, NoChoice, EndlessLoop, Range(a), Arithmetic(a), DivisionByZero, Shift, Clamp, EmptyRange, Index,

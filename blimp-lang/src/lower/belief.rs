@@ -176,8 +176,12 @@ impl Lowerer<'_> {
         if !self.fallible {
             self.needs_result(node, "this is checked at run time");
         }
+        let earlier = self.model.comparisons.len();
         let (rust, holds) = self.condition(query);
         let (sync, site) = (self.sync(Catch::Errors), self.site(cause, &node.tokens));
+        for comparison in self.model.comparisons.iter_mut().skip(earlier).filter(|_| !assumed) {
+            comparison.check = Some(site);
+        }
         self.stmts.push(Stmt::Check { holds, assumed, site });
         let (rt, test) = (&self.rt, self.after(&rust, &sync));
         let site = template::site(self.model, &self.model[site], rt);

@@ -141,6 +141,15 @@ impl Lowerer<'_> {
             && accesses(node).iter().any(by_number)
     }
 
+    /// Gives the variables of `value` the names that a report shows, in place of generated code.
+    fn rename(&mut self, value: &Value, names: impl IntoIterator<Item = String>) {
+        for (scalar, name) in value.iter().zip(names) {
+            if let Expr::Var(var) = scalar {
+                self.model.variables[var.0].name = name;
+            }
+        }
+    }
+
     /// Whether `node` names a collection without computing anything.
     pub(super) fn is_named(&self, node: &Node) -> bool {
         !self.reads_worlds(node)
@@ -154,6 +163,7 @@ impl Lowerer<'_> {
         let (rt, tokens, ty) = (self.rt.clone(), &options.tokens, Type::int(IntType::U64));
         let name = format!("{}.len()", text(tokens));
         let value = self.unseen(options, &ty, &quote!(#rt::Options::count(&#tokens)));
+        self.rename(&value, [name.clone()]);
         self.registers(&name, &ty, &quote!(#rt::Options::count(&#tokens)), value)
             .pop()
             .unwrap_or(Expr::FALSE)
@@ -184,6 +194,8 @@ impl Lowerer<'_> {
         let (rt, tokens, both) =
             (self.rt.clone(), &collection.tokens, Type::Array(Box::new(ty), 2));
         let ends = self.unseen(collection, &both, &quote!(#rt::Ends::<#spelled>::ends(&#tokens)));
+        let names = ["least", "greatest"].map(|end| format!("the {end} of {}", text(tokens)));
+        self.rename(&ends, names);
         let [lo, hi] = <[Expr; 2]>::try_from(self.registers(
             &text(tokens),
             &both,

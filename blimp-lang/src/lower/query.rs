@@ -80,6 +80,9 @@ impl Lowerer<'_> {
             _ => self.model.range_of(&value).clamped(all),
         };
         let result = self.variable(text(&node.tokens), ty, Role::Observable, range, false);
+        if question == Question::MostLikely {
+            self.note_comparison(node, result);
+        }
 
         let sync = self.sync(Catch::All);
         let (point, answer) = self.point();

@@ -5,9 +5,10 @@ use quote::quote;
 
 use super::operation::print;
 use super::{Code, Lowerer, Side, exprs};
+use crate::diagnostics::At;
 use crate::ir::{
-    Arithmetic, Binary, Expectation, Expr, Origin, Rational, Real, RealType, Role, Scalar, Spec,
-    Stmt, Type,
+    Arithmetic, Binary, Comparison, Expectation, Expr, Origin, Rational, Real, RealType, Role,
+    Scalar, Spec, Step, Stmt, Type, Var,
 };
 use crate::syntax::operators::{Mode, Op, Operator, balanced};
 use crate::syntax::text::text;
@@ -25,7 +26,24 @@ impl Lowerer<'_> {
         let ty = if matches!(value, Real::AtMost(_)) { Scalar::Bool } else { EXACT };
         let range = ty.range(&[]);
         let result = self.variable(text(&node.tokens), ty, Role::Observable, range, false);
+        if ty == Scalar::Bool {
+            self.note_comparison(node, result);
+        }
         self.stmts.push(Stmt::Real(result, value));
+        Expr::Var(result)
+    }
+
+    /// Notes that rounding may decide `node`, whose result is in `result`.
+    pub(super) fn note_comparison(&mut self, node: &Node, result: Var) {
+        let line = At::of(&node.tokens).line();
+        self.model.comparisons.push(Comparison { result, line, check: None });
+    }
+
+    /// `value` in a variable of the type that `node` converts it to, which shows how it is rounded.
+    fn real_cast(&mut self, node: &Node, value: &Expr) -> Expr {
+        let Some(Type::Scalar(ty)) = self.modelled(node.ty) else { return value.clone() };
+        let result = self.variable(text(&node.tokens), ty, Role::Observable, ty.range(&[]), false);
+        self.stmts.push(Stmt::Local(Step::Set(result, value.clone())));
         Expr::Var(result)
     }
 
@@ -50,7 +68,7 @@ impl Lowerer<'_> {
             {
                 return None;
             }
-            (O::Cast | O::Convert, [a]) => a.clone(),
+            (O::Cast | O::Convert, [a]) => self.real_cast(node, a),
             (O::Neg | O::Abs, [a]) => {
                 let zero = self.real(node, Real::Const(Rational::zero()));
                 let negated = apply(self, Arithmetic::Sub, &zero, a);

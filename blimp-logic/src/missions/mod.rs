@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 use blimp_lang::ir::{Claim, Model, Next, Obligation, SiteId};
 
 use crate::constants::Constants;
-use crate::prover::{Proof, Prover, Verdict};
+use crate::prover::{Conclusion, Proof, Prover, Verdict};
 use crate::settings::Settings;
 use labelled::{Labelled, Subgraphs};
 pub(crate) use walk::walk;
@@ -33,6 +33,11 @@ impl Missions {
     pub fn new(model: &Model, constants: &Constants, file: &str, settings: &Settings) -> Self {
         let (model, constants, settings) = (model.clone(), constants.clone(), settings.clone());
         Self { model, constants, file: file.to_owned(), settings, provers: BTreeMap::new() }
+    }
+
+    /// The same missions with no work done, under other settings.
+    pub fn with_settings(&self, settings: Settings) -> Self {
+        Self::new(&self.model, &self.constants, &self.file, &settings)
     }
 
     /// Their obligations, each named as `mission::claim`.
@@ -71,9 +76,15 @@ impl Missions {
                 .filter(|own| own.claim == Claim::Invariant && sites.contains(&own.sites[0]));
             claims.extend(at_exits.map(|obligation| (*callee, obligation)));
         }
-        claims
-            .retain(|(callee, own)| matches!(self.verdict(*callee, &own.name), Verdict::Proved(_)));
-        claims.into_iter().flat_map(|claim| claim.1.sites).collect()
+        let mut proved = Vec::new();
+        for (callee, obligation) in claims {
+            // The caller takes a guarantee as it is written, so it must hold with no caveat.
+            let Conclusion { verdict, caveats, .. } = self.conclude(callee, &obligation.name);
+            if matches!(verdict, Verdict::Proved(_)) && caveats.is_empty() {
+                proved.extend(obligation.sites);
+            }
+        }
+        proved
     }
 
     /// Its prover, with the subgraphs summed up if `is_modular`, or else written out.
@@ -101,17 +112,37 @@ impl Missions {
             .any(|place| matches!(place.next, Next::Through { .. }))
     }
 
-    /// A run through a subgraph that is summed up may be no real one, so only a proof counts there.
-    pub fn verdict(&mut self, mission: usize, name: &str) -> Verdict {
+    /// Whether the obligation with this name is first tried with the subgraphs summed up.
+    fn tries_modular(&self, mission: usize, name: &str) -> bool {
         let obligations = self.model.obligations_of(&self.model.missions[mission]);
         let needs_runs =
             obligations.iter().any(|own| own.name == name && own.claim == Claim::NotVacuous);
-        if self.has_subgraphs(mission)
-            && !needs_runs
-            && matches!(self.prover(mission, true).verdict(name), Verdict::Proved(_))
-        {
-            return Verdict::Proved(Proof::Union);
+        self.has_subgraphs(mission) && !needs_runs
+    }
+
+    /// Whether the obligation with this name needs no more attempts.
+    pub fn is_finished(&mut self, mission: usize, name: &str) -> bool {
+        if self.tries_modular(mission, name) {
+            let Some(modular) = self.provers.get_mut(&(mission, true)) else { return false };
+            if !modular.is_finished(name) {
+                return false;
+            } else if let Verdict::Proved(_) = modular.verdict(name) {
+                return true;
+            }
         }
-        self.prover(mission, false).verdict(name)
+        self.provers.get_mut(&(mission, false)).is_some_and(|prover| prover.is_finished(name))
+    }
+
+    /// A run through a subgraph that is summed up may be no real one, so only a proof counts there.
+    pub fn conclude(&mut self, mission: usize, name: &str) -> Conclusion {
+        if self.tries_modular(mission, name) {
+            let modular = self.prover(mission, true).conclude(name);
+            if let Verdict::Proved(_) = modular.verdict {
+                // It rests on the proofs of the subgraphs, and so on their consts too.
+                let constants = self.prover(mission, false).outside_constants();
+                return Conclusion { verdict: Verdict::Proved(Proof::Union), constants, ..modular };
+            }
+        }
+        self.prover(mission, false).conclude(name)
     }
 }

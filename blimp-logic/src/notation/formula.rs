@@ -217,7 +217,7 @@ impl Printer<'_> {
             Question::Max => "max",
             Question::Probability => "Pr",
             Question::Mean => "Ex",
-            Question::MostLikely => "most_likely",
+            Question::MostLikely | Question::NearlyMostLikely { .. } => "most_likely",
             Question::EveryPair(_) => "∀a, b. ",
         };
         Formula::atom(format!(

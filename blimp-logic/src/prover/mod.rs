@@ -3,7 +3,10 @@
 //! An obligation is one or more questions, each of whether some event can happen. "No" comes only
 //! from an attempt that covered every reachable state, and "yes" only from a replay.
 
+mod alone;
+mod conclusion;
 mod labelled;
+mod ties;
 mod verdict;
 mod weighted;
 
@@ -19,10 +22,12 @@ use crate::plan::{Plan, Task};
 use crate::reference::Event;
 pub use crate::replay::Run;
 use crate::replay::replay;
-use crate::report::{Doubts, Report};
+use crate::report::{self, Doubts, Report};
 use crate::settings::Settings;
 use crate::smt::{self, Trouble};
 use crate::wp::Doubt;
+pub use conclusion::Conclusion;
+use ties::{Caveat, Rounding};
 pub use verdict::{Proof, Verdict};
 use weighted::Weighted;
 
@@ -46,6 +51,16 @@ struct Question {
     only_counts: bool,
     /// What kept the engine for probabilities from an answer.
     doubts: Vec<Doubt>,
+    /// Whether that engine proved that it cannot happen.
+    is_weighed: bool,
+}
+
+/// How hard to try.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Effort {
+    /// Only the cheap attempts are made.
+    Brief,
+    Full,
 }
 
 /// How many traces are replayed for one question in one attempt, and how many from one set.
@@ -73,6 +88,9 @@ pub struct Prover {
     missions: Option<Box<Missions>>,
     /// If the model is that of a mission, the field that has the label of control.
     label: Option<Var>,
+    rounding: Option<Box<Rounding>>,
+    /// The conclusions so far, by the name of their obligation.
+    concluded: BTreeMap<String, Conclusion>,
 }
 
 impl Prover {
@@ -95,6 +113,17 @@ impl Prover {
     ) -> Self {
         constants.read_reals(&model);
         crate::anchors::add(&mut model);
+        Self::prepared(model, obligations, constants, file, settings)
+    }
+
+    /// For a model that has its anchors, and constants whose real numbers have been read.
+    fn prepared(
+        mut model: Model,
+        obligations: Vec<Obligation>,
+        constants: Constants,
+        file: &str,
+        settings: Settings,
+    ) -> Self {
         let mut questions = Vec::new();
         for (at, Obligation { claim, sites, .. }) in obligations.iter().enumerate() {
             // A claim is reached if any copy of it is, in any function.
@@ -119,6 +148,7 @@ impl Prover {
                 stuck: None,
                 only_counts: false,
                 doubts: Vec::new(),
+                is_weighed: false,
             }));
         }
         let weighted = model.weight.map(|_| {
@@ -143,6 +173,8 @@ impl Prover {
             doubts: Doubts::default(),
             missions: None,
             label: None,
+            rounding: None,
+            concluded: BTreeMap::new(),
         }
     }
 
@@ -227,14 +259,50 @@ impl Prover {
 
     /// Works until the obligation with this name is decided, or nothing is left to try.
     pub fn verdict(&mut self, name: &str) -> Verdict {
-        if let Some((missions, (at, name))) = self.mission(name) {
-            return missions.verdict(at, name);
+        self.conclude(name).verdict
+    }
+
+    /// The same, with what the verdict rests on.
+    pub fn conclude(&mut self, name: &str) -> Conclusion {
+        if let Some(conclusion) = self.concluded.get(name) {
+            return conclusion.clone();
         }
-        let Some(at) = self.position(name) else {
-            return Verdict::Unknown(format!("there is no obligation `{name}`"));
+        let conclusion = match self.mission(name) {
+            Some((missions, (at, name))) => missions.conclude(at, name),
+            None => {
+                let (verdict, caveats) = self.device_verdict(name);
+                let constants = self.outside_constants();
+                Conclusion { verdict, caveats, constants, file: self.file.clone() }
+            }
         };
+        self.concluded.insert(name.to_owned(), conclusion.clone());
+        conclusion
+    }
+
+    /// The consts from outside that the model reads, as a verdict lists them.
+    pub(crate) fn outside_constants(&self) -> Vec<String> {
+        report::constants::listed(self.written(), &self.constants)
+    }
+
+    /// The verdict for the probabilities as the device rounds them.
+    fn device_verdict(&mut self, name: &str) -> (Verdict, Vec<Caveat>) {
+        let Some(at) = self.position(name) else {
+            return (Verdict::Unknown(format!("there is no obligation `{name}`")), Vec::new());
+        };
+        let verdict = self.exact_verdict(at);
+        if !matches!(verdict, Verdict::Proved(_)) {
+            return (verdict, Vec::new());
+        }
+        match self.under_rounding(at) {
+            Ok(caveats) => (verdict, caveats),
+            Err(report) => (Verdict::Unknown(report), Vec::new()),
+        }
+    }
+
+    /// The verdict for exact probabilities.
+    fn exact_verdict(&mut self, at: usize) -> Verdict {
         if matches!(self.obligations[at].claim, Claim::Expected | Claim::Bound) {
-            return self.judge(at);
+            return self.judge(at, Effort::Full);
         } else if matches!(self.obligations[at].claim, Claim::Chance | Claim::Certificate) {
             return crate::certify::verdict(
                 &self.model,

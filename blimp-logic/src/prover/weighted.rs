@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use blimp_lang::ir::{Claim, Model, Rational, Scalar, SiteId, Stmt, Var};
 
-use super::{Proof, Prover, Run, Status, Verdict};
+use super::{Effort, Proof, Prover, Run, Status, Verdict};
 use crate::ehl::{Goal, Obstacle, Problem, Trace};
 use crate::plan::Weighing;
 use crate::reference::reals;
@@ -48,7 +48,7 @@ impl Weighted {
 }
 
 impl Prover {
-    fn setting(&self, time: Duration) -> Setting<'_> {
+    pub(super) fn setting(&self, time: Duration) -> Setting<'_> {
         let (model, deadline) = (self.written(), Instant::now() + time);
         let problem =
             Problem { model, constants: &self.constants, memory: self.settings.memory, deadline };
@@ -84,9 +84,9 @@ impl Prover {
         let setting = self.setting(self.left() / parts);
         let (findings, proof) = match weighing {
             _ if goals.is_empty() => return,
-            Weighing::Induction { is_hasty } => {
+            Weighing::Induction(cover) => {
                 let (proved, claimed) = (self.proved_invariants(), self.open_invariants());
-                (wp::induction(setting, &goals, &proved, claimed, is_hasty), Proof::Induction)
+                (wp::induction(setting, &goals, &proved, claimed, cover), Proof::Induction)
             }
             Weighing::Search => (wp::search(setting, &goals), Proof::Enumeration),
         };
@@ -94,6 +94,7 @@ impl Prover {
             let question = &mut self.questions[at];
             match finding {
                 Finding::Impossible { by_solver } => {
+                    question.is_weighed = true;
                     question.status = Status::Impossible(
                         if by_solver { Proof::Solver } else { proof },
                         Vec::new(),
@@ -137,23 +138,26 @@ impl Prover {
     }
 
     /// The verdict on an expectation, or on a bound.
-    pub(super) fn judge(&mut self, at: usize) -> Verdict {
+    pub(super) fn judge(&mut self, at: usize, effort: Effort) -> Verdict {
         if let Some(verdict) = self.judged.get(&at) {
             return verdict.clone();
         }
         let proved = self.prepare();
-        let mut verdict = self.judge_given(at, &proved);
+        let mut verdict = self.judge_given(at, &proved, effort);
         if matches!(verdict, Verdict::Unknown(_)) {
+            if effort == Effort::Brief {
+                return verdict;
+            }
             while !self.open_invariants().is_empty() && self.work() {}
             if let Some(more) = Some(self.proved_invariants()).filter(|more| *more != proved) {
-                verdict = self.judge_given(at, &more);
+                verdict = self.judge_given(at, &more, effort);
             }
         }
         self.judged.insert(at, verdict.clone());
         verdict
     }
 
-    fn judge_given(&mut self, at: usize, proved: &BTreeSet<SiteId>) -> Verdict {
+    fn judge_given(&mut self, at: usize, proved: &BTreeSet<SiteId>, effort: Effort) -> Verdict {
         let (start, obligation) = (Instant::now(), &self.obligations[at]);
         let (time, mut verdict) = (
             self.left() / 2 / obligation.sites.len() as u32,
@@ -193,10 +197,14 @@ impl Prover {
             };
             // One that is hard must not hold up another that settles it at once.
             let mut own = vec![Verdict::Unknown(String::new()); count];
-            for is_brief in [true, false].into_iter().filter(|is_brief| count > 1 || !is_brief) {
+            let efforts: &[Effort] = match effort {
+                Effort::Full if count > 1 => &[Effort::Brief, Effort::Full],
+                _ => &[effort],
+            };
+            for effort in efforts {
                 for index in 0..count {
                     if matches!(own[index], Verdict::Unknown(_)) && !own.iter().any(settles) {
-                        own[index] = decide(index, is_brief);
+                        own[index] = decide(index, *effort == Effort::Brief);
                     }
                 }
             }

@@ -143,7 +143,10 @@ impl Worlds for Belief {
         let extreme = match query.question {
             Question::Known | Question::EveryPair(_) | Question::Min => values.min(),
             Question::Possible | Question::Max => values.max(),
-            Question::Probability | Question::Mean | Question::MostLikely => {
+            Question::Probability
+            | Question::Mean
+            | Question::MostLikely
+            | Question::NearlyMostLikely { .. } => {
                 return Err(Stop::Unfinished);
             }
         };

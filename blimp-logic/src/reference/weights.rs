@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use blimp_lang::ir::{Draw, Query, Question, Rational, SiteId, Step, Var};
+use blimp_lang::ir::{Draw, Expr, Query, Question, Rational, SiteId, Step, Var};
 use num_traits::{One, Zero};
 
 use super::{Belief, Context, Stop, World, Worlds, reals};
@@ -176,8 +176,16 @@ impl Worlds for Distribution {
         let values = merged(
             worlds.0.into_iter().map(|(world, mass)| (context.value(&query.value, &world), mass)),
         );
-        if query.question == Question::MostLikely {
-            return Ok(values.iter().rev().max_by_key(|value| value.1).map_or(0, |value| *value.0));
+        if let Some((mode, greatest)) = values.iter().rev().max_by_key(|value| value.1) {
+            match &query.question {
+                Question::MostLikely => return Ok(*mode),
+                Question::NearlyMostLikely { wish, share } => {
+                    let wish = context.value(&Expr::Var(*wish), &World::new());
+                    let is_granted = values.get(&wish).is_some_and(|own| *own >= greatest * share);
+                    return Ok(if is_granted { wish } else { *mode });
+                }
+                _ => {}
+            }
         }
         let moments =
             values.into_iter().map(|(value, mass)| mass * Rational::from_integer(value.into()));

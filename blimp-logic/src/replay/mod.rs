@@ -1,5 +1,6 @@
 //! Runs a trace on the reference semantics. Nothing is called a run until it has been through here.
 
+mod ties;
 mod weighted;
 
 use std::cell::RefCell;
@@ -13,6 +14,7 @@ use blimp_lang::ir::{
 use crate::constants::Constants;
 use crate::ehl::{Answer, Call, Diagram, Goal, Obstacle, Problem, Scope, Trace};
 use crate::reference::{Context, Event, Outside, Setting, State, Watcher, World, Worlds};
+pub(crate) use ties::ties_in;
 pub(crate) use weighted::{Noted, measure, replay_weighted};
 
 /// What each call of a run observes.
@@ -30,6 +32,8 @@ pub struct Run {
     pub(crate) answers: Vec<(Var, Answer)>,
     /// The world in which a step fails.
     pub(crate) world: Option<World>,
+    /// The value that a check of a range, a type or an index refuses.
+    pub(crate) offending: Option<i128>,
     /// A part of the claim itself that is ordinary Rust, and was given a value that it may never have.
     pub(crate) guess: Option<Var>,
 }
@@ -98,6 +102,7 @@ impl Outside for Script<'_> {
 
 struct Witness<'a> {
     model: &'a Model,
+    constants: &'a Constants,
     goal: &'a Goal,
     function: &'a Function,
     /// The position of the call, and whether it is the last.
@@ -143,6 +148,31 @@ impl Witness<'_> {
             _ => {}
         });
         found
+    }
+
+    /// The value that the check at `site`, which has just failed, refuses.
+    fn offending(&self, site: SiteId, state: &State<impl Inspect>) -> Option<i128> {
+        let mut checked = None;
+        self.model.walk(&mut |stmt| {
+            let steps = match stmt {
+                Stmt::Local(step) | Stmt::Worlds(step) => std::slice::from_ref(step),
+                Stmt::Query(query) => &query.prelude[..],
+                _ => &[],
+            };
+            for step in steps {
+                step.walk(&mut |step| match step {
+                    Step::Require { value, site: own, .. } if *own == site => {
+                        checked = value.as_ref()
+                    }
+                    _ => {}
+                });
+            }
+        });
+        let Self { model, constants, .. } = *self;
+        let tables = Script { model, constants, left: Vec::new(), given: &RefCell::default() };
+        let world = state.belief.failed_world(Scope::Both).unwrap_or_default();
+        let starved = RefCell::default();
+        Some(Context::new(model, &state.observable, &tables, &starved).value(checked?, &world))
     }
 
     /// The observables that the claim at `site` is computed from.
@@ -226,6 +256,7 @@ impl<W: Inspect> Watcher<W> for Witness<'_> {
                 let is_claim = matches!(self.model[site].cause, Cause::Claim | Cause::Requires);
                 self.run.world =
                     belief.failed_world(scope).filter(|_| !is_claim || self.run.answers.is_empty());
+                self.run.offending = self.offending(site, state);
             }
             return ControlFlow::Break(());
         }
@@ -257,6 +288,7 @@ fn replay_on(
         event: Event::Round,
         answers: Vec::new(),
         world: None,
+        offending: None,
         guess: None,
     };
     for (at, call) in trace.calls.iter().enumerate() {
@@ -268,6 +300,7 @@ fn replay_on(
         let (last, rounds) = (at + 1 == trace.calls.len(), 2 * call.rounds + 2);
         let mut witness = Witness {
             model,
+            constants,
             goal,
             function,
             call: (at, last),

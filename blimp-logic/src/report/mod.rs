@@ -1,9 +1,11 @@
 //! The messages of tests that fail: what is claimed, where, what was found and what to do.
 
 mod chance;
+pub(crate) mod constants;
 mod path;
 mod table;
 mod test;
+pub(crate) mod ties;
 pub(crate) mod trace;
 pub(crate) mod values;
 
@@ -133,7 +135,9 @@ impl<'a> Report<'a> {
             let worlds: Vec<_> = answer
                 .worlds
                 .iter()
-                .map(|world| format!("\n    {}", values.world(world.clone())))
+                .map(|world| values.world(world.clone()))
+                .filter(|world| !world.is_empty())
+                .map(|world| format!("\n    {world}"))
                 .collect();
             let by = ["", ", by this world:", ", by these two worlds:"][worlds.len()];
             _ = writeln!(
@@ -144,8 +148,22 @@ impl<'a> Report<'a> {
                 worlds.concat()
             );
         }
-        if let Some(world) = &run.world {
-            _ = writeln!(out, "It fails in this world:\n    {}", values.world(world.clone()));
+        if let Some(value) = run.offending {
+            match self.model[site].cause {
+                Cause::Range(_) => _ = writeln!(out, "The value is {value}."),
+                // Arithmetic on the model's integers saturates at these, far beyond any type.
+                Cause::Arithmetic(_) if value.unsigned_abs() >= i128::MAX.unsigned_abs() => {
+                    out += "The result has more than 127 bits.\n";
+                }
+                Cause::Arithmetic(_) => _ = writeln!(out, "The result is {value}."),
+                Cause::Index => _ = writeln!(out, "The index is {value}."),
+                Cause::Shift => _ = writeln!(out, "The shift is by {value}."),
+                _ => {}
+            }
+        }
+        let world = run.world.clone().map(|world| values.world(world)).unwrap_or_default();
+        if !world.is_empty() {
+            _ = writeln!(out, "It fails in this world:\n    {world}");
         }
         if run.rows.iter().any(|row| !row.given.is_empty()) {
             out += "A proof takes what ordinary Rust gives to be any value of its type. The table shows the values of this run.\n";

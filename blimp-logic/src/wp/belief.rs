@@ -190,22 +190,51 @@ impl Engine<'_> {
                     values.iter().map(|(value, mass)| mass * &Poly::from(*value)).collect();
                 Fraction::new(moments.iter().sum(), &[path.mass()])
             }
-            Question::MostLikely => {
-                let mut best = values.first();
-                for other in values.iter().skip(1) {
-                    if let Some(own) = best
-                        && self.sign(path, &other.1 - &own.1, true)?
-                    {
-                        best = Some(other);
-                    }
-                }
-                best.map_or(0, |best| best.0).into()
+            Question::MostLikely => self.mode(path, &values)?.map_or(0, |mode| mode.0).into(),
+            Question::NearlyMostLikely { wish, ref share } => {
+                self.near_mode(path, &values, wish, share)?.into()
             }
             Question::Possible | Question::Max => {
                 first_possible(values.iter().rev().collect())?.into()
             }
             _ => first_possible(values.iter().collect())?.into(),
         }))
+    }
+
+    /// The first of `values` that has the greatest weight.
+    fn mode<'v>(
+        &self,
+        path: &Path,
+        values: &'v [(i128, Poly)],
+    ) -> Outcome<Option<&'v (i128, Poly)>> {
+        let Some((mut best, others)) = values.split_first() else { return Ok(None) };
+        for other in others {
+            if self.sign(path, &other.1 - &best.1, true)? {
+                best = other;
+            }
+        }
+        Ok(Some(best))
+    }
+
+    /// The value of `wish` if its weight is at least `share` of the greatest, and else the mode.
+    fn near_mode(
+        &self,
+        path: &Path,
+        values: &[(i128, Poly)],
+        wish: Var,
+        share: &Rational,
+    ) -> Outcome<i128> {
+        let Some((mode, greatest)) = self.mode(path, values)? else { return Ok(0) };
+        let enough = greatest.scaled(share);
+        let wish = self.variable(path, wish);
+        for (value, weight) in values.iter().filter(|other| other.0 != *mode) {
+            let is_enough = self.sign(path, weight - &enough, false);
+            // The path is split on the wish only where that may matter, and on one weight at most.
+            if !matches!(is_enough, Ok(false)) && self.equal(path, &wish, &(*value).into())? {
+                return Ok(if is_enough? { *value } else { *mode });
+            }
+        }
+        Ok(*mode)
     }
 
     fn every_pair(

@@ -26,6 +26,17 @@ pub(crate) enum Finding {
     Open(Vec<Doubt>),
 }
 
+/// How closely induction follows the beliefs that can be reached. Each costs more than the last.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Cover {
+    /// Each draw and each reading may leave any belief. That is enough for a claim that follows
+    /// from what the controller asks afterwards, however many worlds the model has.
+    AnyBelief,
+    /// Worlds that cannot be reached may be taken in, to save rounds.
+    Hasty,
+    Careful,
+}
+
 fn broken(goals: &[&Goal]) -> BTreeSet<SiteId> {
     let events = goals.iter().copied().flatten();
     events
@@ -54,16 +65,17 @@ pub(crate) fn induction(
     goals: &[&Goal],
     proved: &BTreeSet<SiteId>,
     mut claimed: BTreeSet<SiteId>,
-    is_hasty: bool,
+    cover: Cover,
 ) -> Vec<Finding> {
     loop {
         let purpose = Purpose {
             tested: &broken(goals) | &claimed,
             assumed: proved | &claimed,
+            havocs_belief: cover == Cover::AnyBelief,
             ..Purpose::default()
         };
         let (mut engine, mut found) = (Engine::new(setting, &purpose), BTreeMap::new());
-        engine.is_hasty = is_hasty;
+        engine.is_hasty = cover != Cover::Careful;
         for (event, path) in engine.cover().into_iter().flat_map(|arrivals| arrivals.events) {
             let matters = goals.iter().any(|goal| goal.contains(&event))
                 || matches!(event, Event::Breaks(site) if claimed.contains(&site));

@@ -32,6 +32,10 @@ pub(super) enum Op<'a> {
         site: SiteId,
     },
     Query(&'a Query),
+    /// Forgets the belief, so that paths which differ only in what they know of it become one.
+    DropBelief,
+    /// Replaces the belief by any over the hidden variables that are live.
+    AnyBelief,
     /// Fails at this place unless the condition holds. With no place, it only stops.
     Require(&'a Expr, Option<SiteId>),
     /// Jumps unless the condition holds.
@@ -78,6 +82,8 @@ pub(super) struct Purpose<'a> {
     pub bounds: BTreeSet<SiteId>,
     /// Whether ordinary Rust is taken never to fail. That only raises an expectation that is not negative.
     pub lenient: bool,
+    /// Whether each draw and each reading is taken to leave any belief. That only adds runs.
+    pub havocs_belief: bool,
 }
 
 pub(super) struct Code<'a> {
@@ -254,6 +260,16 @@ impl<'a> Assembler<'a, '_> {
         }
     }
 
+    /// A claim's own steps are followed in any case, as their failure means something else.
+    fn havocs_belief(&self) -> bool {
+        self.purpose.havocs_belief && self.failure == Failure::Call
+    }
+
+    fn havoc_belief(&mut self) {
+        self.emit(Op::DropBelief);
+        self.emit(Op::AnyBelief);
+    }
+
     fn stmt(&mut self, stmt: &'a Stmt) {
         match stmt {
             Stmt::Local(Step::Set(var, value)) => self.emit(Op::Set(*var, value)),
@@ -261,6 +277,17 @@ impl<'a> Assembler<'a, '_> {
                 self.emit(Op::Require(holds, Some(*site)))
             }
             Stmt::Local(_) | Stmt::Sync { .. } | Stmt::Cue(..) | Stmt::Bound(_) => {}
+            Stmt::Worlds(step)
+                if self.havocs_belief() && step.any(|step| matches!(step, Step::Choose(_))) =>
+            {
+                step.walk(&mut |step| {
+                    if let Step::Require { site, .. } = step {
+                        self.emit(Op::Tell(Event::Breaks(*site)));
+                    }
+                });
+                self.havoc_belief();
+            }
+            Stmt::Observe { .. } if self.havocs_belief() => self.havoc_belief(),
             Stmt::Worlds(step) => self.emit(Op::Step(step)),
             Stmt::Havoc(var, _) => self.emit(Op::Any { var: *var, given: true }),
             Stmt::Real(var, value) => self.emit(Op::Real(*var, value)),

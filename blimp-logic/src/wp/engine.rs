@@ -12,7 +12,7 @@ use super::live::{self, Vars};
 use super::path::{Past, Path};
 use super::values::{Interrupt, Outcome};
 use super::{Doubt, Setting};
-use crate::algebra::{Algebra, Fraction, Kind, Solution, Symbol};
+use crate::algebra::{Algebra, Fraction, Guard, Kind, Solution, Symbol};
 use crate::constants::Constants;
 use crate::reference::{Event, reals, without};
 
@@ -61,6 +61,8 @@ pub(super) struct Engine<'a> {
     pub peeked: BTreeSet<Symbol>,
     /// The most worlds that paths may hold together.
     pub room: usize,
+    /// The symbols that have stood for a value from outside of each real variable.
+    given_reals: HashMap<Var, Vec<Symbol>>,
 }
 
 /// Paths that wait, by the instruction that they are at. Those with equal states are one.
@@ -123,6 +125,7 @@ impl<'a> Engine<'a> {
             is_approximate: false,
             peeked: BTreeSet::new(),
             room: problem.memory / WORLD_BYTES,
+            given_reals: HashMap::new(),
         }
     }
 
@@ -256,8 +259,31 @@ impl<'a> Engine<'a> {
         Next::Stop
     }
 
+    /// A symbol for any value of `var`, which nothing on `path` depends on.
+    ///
+    /// With a new symbol each time, no state that keeps one would come again, and a search could
+    /// not end. So one is used again where each path stands alone. Paths that are summed must not
+    /// share one, as each may have its own worst value.
+    fn unused_symbol(&mut self, path: &Path, var: Var) -> Symbol {
+        if self.mode != Mode::Reach || !matches!(self.model[var].ty, Scalar::Real(_)) {
+            return self.any(var);
+        }
+        let mut used = path.symbols();
+        used.extend(path.assumptions().iter().flat_map(Guard::symbols));
+        let mut earlier = self.given_reals.get(&var).into_iter().flatten();
+        if let Some(symbol) = earlier.find(|symbol| !used.contains(symbol)) {
+            return *symbol;
+        }
+        let symbol = self.any(var);
+        self.given_reals.entry(var).or_default().push(symbol);
+        symbol
+    }
+
     fn given(&mut self, path: &mut Path, var: Var) -> Fraction {
-        let value = self.arguments.get(&var).cloned().unwrap_or_else(|| self.any(var).into());
+        let value = match self.arguments.get(&var) {
+            Some(argument) => argument.clone(),
+            None => self.unused_symbol(path, var).into(),
+        };
         path.state.unread.extend(value.symbols());
         path.state.values.insert(var, value.clone());
         value
@@ -324,6 +350,11 @@ impl<'a> Engine<'a> {
             Op::Observe { value, reading, site } => {
                 return Ok(Next::Wait(self.observe(path, value, reading, site)?));
             }
+            Op::DropBelief => {
+                path.state.belief = Path::start().state.belief;
+                return Ok(Next::Wait(vec![path.clone()]));
+            }
+            Op::AnyBelief => self.havoc_belief(path)?,
             Op::Require(holds, site) if !self.holds(path, holds)? => {
                 return Ok(site.map_or(Next::Stop, |site| self.fail(path, site, failure, arrivals)));
             }

@@ -6,10 +6,11 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque};
 use std::rc::Rc;
 
-use blimp_lang::ir::{Scalar, Var};
+use blimp_lang::ir::{Role, Scalar, Var};
 
 use super::engine::{Arrivals, Engine, Mode};
 use super::path::Path;
+use super::values::{Interrupt, Outcome};
 use super::{Doubt, WORLDS};
 use crate::algebra::{Fraction, Guard, Symbol};
 use crate::reference::World;
@@ -121,7 +122,8 @@ impl Engine<'_> {
             cover.rounds += 1;
             let is_costly = cover.rounds > 1 && cover.worlds.len() > MANY;
             if cover.rounds == ROUNDS || cover.rounds < ROUNDS && is_costly && self.is_hasty {
-                cover.worlds.extend(self.all_worlds(&cover.worlds));
+                let vars = cover.worlds.iter().flat_map(|world| world.keys().copied()).collect();
+                cover.worlds.extend(self.all_worlds(vars));
             }
             if count > STATES || cover.worlds.len() > WORLDS {
                 self.lose(Doubt::Size);
@@ -158,8 +160,24 @@ impl Engine<'_> {
         Shape { at: state.at, values, guards: needed, unread: &state.unread & &held }
     }
 
-    fn all_worlds(&self, worlds: &BTreeSet<World>) -> Vec<World> {
-        let vars: BTreeSet<_> = worlds.iter().flat_map(|world| world.keys().copied()).collect();
+    /// Gives `path` any belief over the hidden variables that still matter.
+    pub fn havoc_belief(&mut self, path: &mut Path) -> Outcome<()> {
+        let live = self.live[path.state.at].0.iter().copied();
+        let worlds =
+            self.all_worlds(live.filter(|var| self.model[*var].role == Role::Hidden).collect());
+        if worlds.is_empty() {
+            return Err(Interrupt::Lost(Doubt::Size));
+        }
+        let names = Values { model: self.model, module: None };
+        let (chances, fit) =
+            self.algebra.belief(worlds.iter().map(|world| names.world(world.clone())).collect());
+        path.state.belief = Rc::new(worlds.into_iter().zip(chances).collect());
+        path.state.guards.extend(fit);
+        Ok(())
+    }
+
+    /// All the worlds over `vars`, or none if they are too many.
+    fn all_worlds(&self, vars: BTreeSet<Var>) -> Vec<World> {
         let count =
             vars.iter().map(|var| self.model[*var].range.count()).fold(1, u128::saturating_mul);
         let start = Vec::from_iter((count <= WORLDS as u128).then(World::new));

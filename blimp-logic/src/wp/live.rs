@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use blimp_lang::ir::{Expr, Model, Question, Step, Var};
+use blimp_lang::ir::{Expr, Model, Question, Role, Step, Var};
 
 use super::code::{Code, Failure, Op};
 
@@ -49,6 +49,10 @@ fn before(model: &Model, op: Op, live: &mut Vars) -> bool {
             return true;
         }
         Op::Step(step) => return through(std::slice::from_ref(step), live),
+        Op::AnyBelief => {
+            live.retain(|var| model[*var].role != Role::Hidden);
+            return true;
+        }
         Op::Query(query) => {
             let (mut own, asked) = (Vars::new(), live.remove(&query.result));
             asked.then(|| read(&query.value, &mut own));
@@ -57,6 +61,11 @@ fn before(model: &Model, op: Op, live: &mut Vars) -> bool {
                 for (first, second) in twins {
                     own.remove(second).then(|| own.insert(*first));
                 }
+            }
+            if let Question::NearlyMostLikely { wish, .. } = query.question
+                && asked
+            {
+                own.insert(wish);
             }
             live.extend(own);
             return matters;

@@ -24,7 +24,7 @@ mod values;
 
 use blimp_lang::ir::{ForeignId, Rational, SiteId};
 
-pub(crate) use claims::{Finding, induction, search};
+pub(crate) use claims::{Cover, Finding, induction, search};
 pub(crate) use evidence::Evidence;
 pub use expectation::Method;
 pub(crate) use expectation::{Claim, Judgement};

@@ -41,7 +41,7 @@ impl Engine<'_> {
         self.sign(path, (b - a).top, false)
     }
 
-    fn equal(&self, path: &Path, a: &Fraction, b: &Fraction) -> Outcome<bool> {
+    pub fn equal(&self, path: &Path, a: &Fraction, b: &Fraction) -> Outcome<bool> {
         Ok(self.at_most(path, a, b)? && self.at_most(path, b, a)?)
     }
 

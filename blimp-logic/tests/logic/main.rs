@@ -11,9 +11,12 @@ mod generator;
 mod missions;
 mod ordinary;
 mod probabilities;
+mod processes;
 mod reference;
 mod reports;
 mod solvers;
+mod ties;
+mod values;
 
 use std::collections::BTreeMap;
 

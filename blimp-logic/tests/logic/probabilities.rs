@@ -38,21 +38,31 @@ fn level(claim: &str) -> String {
 
 #[test]
 fn each_query_is_decided_in_a_postcondition_and_in_a_check() {
-    for (claim, from, to) in [
+    let ensures = |claim: &str| coin("", &format!("#[ensures(claim = {claim})]"), "");
+    let check = |claim: &str| coin("", "", &format!("check!(claim = {claim});"));
+    let assert_decided = |source: &dyn Fn(&str) -> String, (claim, from, to)| {
+        assert_refuted(&source(claim), &[]);
+        let wrong = verdicts(&source(&changed(claim, from, to)));
+        assert!(matches!(wrong["claim"], Verdict::Refuted { .. }), "{claim}");
+    };
+    // The device runs a check, so only a postcondition can be as tight as these.
+    for tight in [
         ("prob(heads) <= 12.0 / 19.0", "19.0", "19.0 - 1e-12"),
         ("prob(heads) >= 3.0 / 31.0", ">=", ">"),
         ("mean(if heads { 19 } else { 0 }) <= 12.0", "<=", "<"),
+    ] {
+        assert_decided(&ensures, tight);
+    }
+    for case in [
+        ("prob(heads) <= 0.632", "0.632", "0.631"),
+        ("prob(heads) >= 0.096", "0.096", "0.097"),
+        ("mean(if heads { 19 } else { 0 }) <= 12.01", "12.01", "11.99"),
         ("most_likely(heads) == (prob(heads) > 0.5)", "0.5", "0.7"),
         ("possible(heads) && !known(heads)", "!known", "known"),
         ("max(heads as i32) - min(heads as i32) == 1", "== 1", "== 0"),
     ] {
-        let ensures = coin("", &format!("#[ensures(claim = {claim})]"), "");
-        let check = coin("", "", &format!("check!(claim = {claim});"));
-        for source in [ensures, check] {
-            assert_refuted(&source, &[]);
-            let wrong = verdicts(&changed(&source, claim, &changed(claim, from, to)));
-            assert!(matches!(wrong["claim"], Verdict::Refuted { .. }), "{claim}");
-        }
+        assert_decided(&ensures, case);
+        assert_decided(&check, case);
     }
 }
 
