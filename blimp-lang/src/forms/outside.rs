@@ -88,7 +88,7 @@ pub(super) fn check(items: &[Item], context: &Context, errors: &mut Diagnostics)
                     errors.error(&helper.vis, message);
                 }
             }
-            Item::Impl(block) if block.items.iter().any(|item| macros::are_used_in(item)) => {
+            Item::Impl(block) if block.items.iter().any(macros::are_used_in) => {
                 let message = format!(
                     "blimp's macros work in `impl {name}` and in this module's free functions: move this code there, and call it"
                 );
@@ -176,6 +176,10 @@ impl<'ast> Visit<'ast> for Scan<'_> {
         self.function(&function.sig, &function.block, false);
     }
 
+    fn visit_macro(&mut self, mac: &'ast syn::Macro) {
+        crate::graph::plain_code_in(mac).iter().for_each(|code| self.visit_item(code));
+    }
+
     fn visit_expr(&mut self, expr: &'ast Expr) {
         match expr {
             Expr::Assign(assign) => self.refuse_write(&assign.left),
@@ -207,10 +211,9 @@ impl<'ast> Visit<'ast> for Scan<'_> {
     }
 
     fn visit_pat_struct(&mut self, pattern: &'ast syn::PatStruct) {
-        for part in
-            pattern.fields.iter().filter(|_| self.is_controller(&pattern.path)).collect::<Vec<_>>()
-        {
-            if self.field_named(&part.member).is_some_and(Field::is_modelled) {
+        let is_controller = self.is_controller(&pattern.path);
+        for part in &pattern.fields {
+            if is_controller && self.field_named(&part.member).is_some_and(Field::is_modelled) {
                 let message = "a pattern cannot name a modelled field, as that would let it be changed: read it with `.`";
                 self.errors.error(&part.member, message);
             }

@@ -102,6 +102,13 @@ fn plain_code(graphs: &[Graph]) -> Vec<Item> {
     graphs.iter().filter_map(function).collect()
 }
 
+/// The same for `mac`, if it is a `graph!`.
+pub(crate) fn plain_code_in(mac: &syn::Macro) -> Vec<Item> {
+    input(mac).map_or(Vec::new(), |tokens| {
+        plain_code(&syntax::parse(tokens.clone(), &mut Diagnostics::default()))
+    })
+}
+
 /// The input of `mac`, if it is a `graph!` of blimp's.
 fn input(mac: &syn::Macro) -> Option<&TokenStream> {
     let has_graph = mac.tokens.clone().into_iter().any(|token| token.to_string() == "graph");

@@ -14,7 +14,7 @@ mod syntax;
 use proc_macro2::TokenStream;
 use quote::quote;
 
-pub(crate) use driven::Driven;
+pub(crate) use driven::{Driven, plain_code_in};
 pub(crate) use methods::{Method, only_calls};
 
 use crate::diagnostics::Diagnostics;

@@ -6,6 +6,7 @@
 mod alone;
 mod conclusion;
 mod labelled;
+mod macros;
 mod ties;
 mod verdict;
 mod weighted;
@@ -86,6 +87,8 @@ pub struct Prover {
     spent: Duration,
     doubts: Doubts,
     missions: Option<Box<Missions>>,
+    /// How to try a run on the compiled code, if there is any.
+    confirm: Option<macros::Confirm>,
     /// If the model is that of a mission, the field that has the label of control.
     label: Option<Var>,
     rounding: Option<Box<Rounding>>,
@@ -172,6 +175,7 @@ impl Prover {
             spent: Duration::ZERO,
             doubts: Doubts::default(),
             missions: None,
+            confirm: None,
             label: None,
             rounding: None,
             concluded: BTreeMap::new(),
@@ -271,6 +275,7 @@ impl Prover {
             Some((missions, (at, name))) => missions.conclude(at, name),
             None => {
                 let (verdict, caveats) = self.device_verdict(name);
+                let verdict = self.unless_guessed(verdict, name);
                 let constants = self.outside_constants();
                 Conclusion { verdict, caveats, constants, file: self.file.clone() }
             }

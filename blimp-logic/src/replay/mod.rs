@@ -8,7 +8,8 @@ use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 
 use blimp_lang::ir::{
-    Cause, Expr, ForeignId, Function, FunctionKind, Interval, Model, SiteId, Spec, Step, Stmt, Var,
+    Cause, Expr, ForeignId, Function, FunctionKind, Interval, Model, Origin, SiteId, Spec, Step,
+    Stmt, Var,
 };
 
 use crate::constants::Constants;
@@ -36,6 +37,8 @@ pub struct Run {
     pub(crate) offending: Option<i128>,
     /// A part of the claim itself that is ordinary Rust, and was given a value that it may never have.
     pub(crate) guess: Option<Var>,
+    /// The text of a macro that it guesses the way out of, or of a variable that one may have changed.
+    pub(crate) macro_guess: Option<String>,
 }
 
 impl Run {
@@ -273,6 +276,17 @@ pub(crate) fn replay(
     replay_on(Diagram::new(problem), problem, trace, goal)
 }
 
+fn macro_guess(model: &Model, run: &Run) -> Option<String> {
+    let mut guessed = BTreeSet::new();
+    model.walk(&mut |stmt| {
+        if let Stmt::Havoc(var, Origin::Macro) = stmt {
+            guessed.insert(*var);
+        }
+    });
+    let mut given = run.rows.iter().flat_map(|row| &row.given);
+    given.find(|(var, _)| guessed.contains(var)).map(|(var, _)| model[*var].name.clone())
+}
+
 fn replay_on(
     belief: impl Inspect,
     problem: Problem,
@@ -290,6 +304,7 @@ fn replay_on(
         world: None,
         offending: None,
         guess: None,
+        macro_guess: None,
     };
     for (at, call) in trace.calls.iter().enumerate() {
         let (function, given) = (&model.functions[call.function], &RefCell::default());
@@ -319,6 +334,7 @@ fn replay_on(
         );
         state.belief.obstacle().map_or(Ok(()), Err)?;
         if witness.happened {
+            run.macro_guess = macro_guess(model, &run);
             return Ok(Some(run));
         }
         let Ok(result) = result else { break };

@@ -75,6 +75,7 @@ impl IsBuiltin for Builtin {}
 pub fn is_builtin(_: impl IsBuiltin) {}
 
 /// Methods that rustc finds just before Rust's own of the same names. Its errors show this name.
+#[allow(clippy::len_without_is_empty, clippy::wrong_self_convention)]
 pub trait BlimpTakesThisForRustsOwn: Sized {
     fn len(self) -> Builtin {
         Builtin
