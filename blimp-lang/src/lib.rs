@@ -25,7 +25,8 @@ pub mod template;
 mod tree;
 
 pub use forms::{
-    Accepted, Body, Constants, Observable, Refused, Sim, Undo, block, controller, program, routine,
+    Accepted, Body, Constants, Drivers, Observable, Refused, Sim, Undo, block, controller, program,
+    routine,
 };
 pub use graph::graph;
 pub use syntax::options::Options;

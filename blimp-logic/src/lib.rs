@@ -7,6 +7,7 @@
 //! | `BLIMP_MEMORY` | The MiB that one attempt at them may use. |
 //! | `BLIMP_STRENGTHEN` | `false`, to prove only by induction from the invariants as written. |
 //! | `BLIMP_SOLVER` | `z3` or `cvc5`, to decide induction in place of the embedded engine. |
+//! | `BLIMP_RUN_TIME` | The seconds for simulations of one model's compiled code, or 0 for no runs of it. |
 //! | `BLIMP_CONDITIONS` | A folder to write each verification condition to. |
 //! | `BLIMP_TRACES` | The folder to save counterexamples in, in place of `target/blimp`. |
 //!
@@ -28,6 +29,7 @@ mod plan;
 mod replay;
 mod report;
 mod rounding;
+mod runs;
 mod smt;
 mod support;
 mod wp;

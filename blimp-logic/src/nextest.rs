@@ -9,7 +9,11 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
+use blimp_lang::ir::Wire;
+
+use crate::generated::Suite;
 use crate::prover::{Conclusion, Prover, Verdict};
+use crate::runs::Scripts;
 
 /// The attempt on one obligation alone has one of this many parts of the budget, up to a limit.
 const ALONE_PARTS: u32 = 10;
@@ -19,16 +23,19 @@ const ALONE_LIMIT: Duration = Duration::from_secs(2);
 pub(crate) struct Message {
     pub passes: bool,
     pub text: String,
+    /// The runs that prove it, for the compiled code to make too.
+    pub witnesses: Scripts,
 }
 
 impl Message {
     /// This also saves the run of a refutation.
-    fn of(prover: &Prover, name: &str, conclusion: &Conclusion) -> Self {
+    fn of(prover: &Prover, suite: &Suite, name: &str, conclusion: &Conclusion) -> Self {
         let mut text = conclusion.to_string();
         if let Verdict::Refuted { trace: Some(trace), .. } = &conclusion.verdict {
             text = format!("{text}\n\n{}", prover.save(name, trace));
         }
-        Self { passes: matches!(conclusion.verdict, Verdict::Proved(_)), text }
+        let witnesses = suite.scripts(&conclusion.witnesses);
+        Self { passes: matches!(conclusion.verdict, Verdict::Proved(_)), text, witnesses }
     }
 }
 
@@ -47,7 +54,7 @@ struct Shared {
 
 impl Shared {
     /// `None` unless each test has its own process.
-    fn of<T>(prover: &Prover, suite: &T) -> Option<Self> {
+    fn of(prover: &Prover, suite: &Suite) -> Option<Self> {
         static LANDMARK: u8 = 0;
 
         if std::env::var_os("NEXTEST_EXECUTION_MODE")? != "process-per-test" {
@@ -73,40 +80,46 @@ impl Shared {
 
     fn read(&self, name: &str) -> Option<Entry> {
         let contents = std::fs::read_to_string(self.path(name)).ok()?;
-        let [run, passes, milliseconds, text] =
-            contents.splitn(4, '\n').collect::<Vec<_>>().try_into().ok()?;
+        let [run, passes, milliseconds, witnesses, text] =
+            contents.splitn(5, '\n').collect::<Vec<_>>().try_into().ok()?;
         if self.run.is_empty() || run != self.run {
             return None;
         }
+        let witnesses = Scripts::read(&mut witnesses.split_ascii_whitespace())?;
         Some(Entry {
-            message: Message { passes: passes.parse().ok()?, text: text.to_owned() },
+            message: Message { passes: passes.parse().ok()?, text: text.to_owned(), witnesses },
             spent: Duration::from_millis(milliseconds.parse().ok()?),
         })
     }
 
     /// If this fails, the other processes only do more work.
     fn write(&self, name: &str, message: &Message, spent: Duration) -> std::io::Result<()> {
-        let Message { passes, text } = message;
+        let Message { passes, text, witnesses } = message;
+        let mut scripts = String::new();
+        witnesses.write(&mut scripts);
         // It is renamed into place, so that no process reads half of it.
         let draft = self.folder.join(format!("{}.draft", std::process::id()));
         std::fs::create_dir_all(&self.folder)?;
-        std::fs::write(&draft, format!("{}\n{passes}\n{}\n{text}", self.run, spent.as_millis()))?;
+        std::fs::write(
+            &draft,
+            format!("{}\n{passes}\n{}\n{scripts}\n{text}", self.run, spent.as_millis()),
+        )?;
         std::fs::rename(draft, self.path(name))
     }
 }
 
 /// Decides the obligation with this name, of the model that the static `suite` is for.
-pub(crate) fn decide<T>(prover: &mut Prover, name: &str, suite: &T) -> Message {
+pub(crate) fn decide(prover: &mut Prover, name: &str, suite: &Suite) -> Message {
     let Some(shared) = Shared::of(prover, suite) else {
         let conclusion = prover.conclude(name);
-        return Message::of(prover, name, &conclusion);
+        return Message::of(prover, suite, name, &conclusion);
     };
     if let Some(entry) = shared.read(name) {
         return entry.message;
     }
     let briefly = (prover.settings().time / ALONE_PARTS).min(ALONE_LIMIT);
     if let Some(conclusion) = prover.conclude_alone(name, briefly) {
-        return Message::of(prover, name, &conclusion);
+        return Message::of(prover, suite, name, &conclusion);
     }
     if let Some(entry) = shared.read(name) {
         return entry.message;
@@ -120,12 +133,12 @@ pub(crate) fn decide<T>(prover: &mut Prover, name: &str, suite: &T) -> Message {
     }
     let start = Instant::now();
     let conclusion = prover.conclude(name);
-    let message = Message::of(prover, name, &conclusion);
+    let message = Message::of(prover, suite, name, &conclusion);
     _ = shared.write(name, &message, start.elapsed());
     for other in prover.obligations() {
         if shared.read(&other.name).is_none() && prover.is_finished(&other.name) {
             let conclusion = prover.conclude(&other.name);
-            let message = Message::of(prover, &other.name, &conclusion);
+            let message = Message::of(prover, suite, &other.name, &conclusion);
             _ = shared.write(&other.name, &message, Duration::ZERO);
         }
     }

@@ -20,6 +20,8 @@ pub struct Settings {
     pub conditions: Option<PathBuf>,
     /// The folder to save counterexamples in, if not the usual one.
     pub traces: Option<PathBuf>,
+    /// How long the compiled code may be simulated. If it is zero, that code is not run at all.
+    pub run_time: Duration,
 }
 
 impl Default for Settings {
@@ -31,6 +33,7 @@ impl Default for Settings {
             solver: None,
             conditions: None,
             traces: None,
+            run_time: Duration::from_secs(2),
         }
     }
 }
@@ -83,6 +86,8 @@ impl Settings {
             solver: text("BLIMP_SOLVER").map(solver).transpose()?,
             conditions: text("BLIMP_CONDITIONS").map(PathBuf::from),
             traces: text("BLIMP_TRACES").map(PathBuf::from),
+            run_time: amount("BLIMP_RUN_TIME", "seconds")?
+                .map_or(default.run_time, Duration::from_secs_f64),
         })
     }
 }

@@ -1,6 +1,6 @@
 //! Runs a loop on a hidden condition until it reaches no new world.
 
-use crate::belief::Belief;
+use crate::belief::{BeliefIn, Storage};
 use crate::pass::Cursor;
 use crate::row::{Key, Lane, Row, shift};
 use crate::sink::{Full, Sink, position};
@@ -34,15 +34,16 @@ impl Fixpoint {
     /// Takes in the rows at the head of the loop, of which those with a bit of `go` set would
     /// go round. Returns `true` with the cursor on those that have not been round before, or,
     /// if there are none, `false` with the cursor on all that left.
-    pub fn advance<K: Key, L: Lane, const N: usize>(
+    pub fn advance<K: Key, L: Lane, S: Storage<Row<K, L>>>(
         &mut self,
-        belief: &mut Belief<K, L, N>,
+        belief: &mut BeliefIn<K, L, S>,
         at: &mut Cursor,
         go: K,
     ) -> Result<bool, Stuck> {
         let goes = |row: &Row<K, L>| row.key.masked(go) != K::ZERO;
-        let rows = belief.rows.as_mut_slice();
-        let parked = N.saturating_sub(at.len());
+        let rows = belief.rows.as_mut();
+        let capacity = rows.len();
+        let parked = capacity.saturating_sub(at.len());
         shift(rows, at.start, parked, at.len());
         let (below, arrived) = rows.split_at_mut_checked(parked).ok_or(Stuck::Full)?;
         let room = below.get_mut(self.base..).ok_or(Stuck::Full)?;
@@ -55,7 +56,7 @@ impl Fixpoint {
         let arrived = arrived.get_mut(..fresh).unwrap_or_default();
         // Rows that went round are kept only to notice cycles. A loop that ends in every world
         // needs none of them, so they give way when room is short.
-        if seen + 2 * fresh > N.saturating_sub(self.base) * 2 / 3 {
+        if seen + 2 * fresh > capacity.saturating_sub(self.base) * 2 / 3 {
             seen = retain(known, |row| !goes(row));
         }
         let mut sink = Sink::new(room, seen);

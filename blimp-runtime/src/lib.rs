@@ -32,6 +32,15 @@ pub use graph::Status;
 pub use sim::Seed;
 pub use source::Source;
 
+/// What the tests need to keep a belief on the heap.
+#[doc(hidden)]
+pub mod storage {
+    pub use crate::belief::BeliefIn;
+    pub use crate::pass::Cursor;
+    pub use crate::row::{Key, Lane};
+    pub use crate::weighted::{DistributionIn, Entry, Key as WeightedKey, Place};
+}
+
 /// Everything that generated code names.
 #[doc(hidden)]
 pub mod generated {

@@ -1,6 +1,6 @@
 //! Runs one generated pass over the rows.
 
-use crate::belief::Belief;
+use crate::belief::{BeliefIn, Storage};
 use crate::error::{Error, Site};
 use crate::row::{Key, Lane, Row, shift};
 use crate::sink::{Full, Sink};
@@ -53,7 +53,7 @@ impl Fault {
     }
 }
 
-impl<K: Key, L: Lane, const N: usize> Belief<K, L, N> {
+impl<K: Key, L: Lane, S: Storage<Row<K, L>>> BeliefIn<K, L, S> {
     /// Replaces the rows under the cursor by those that `body` makes of them.
     ///
     /// # Errors
@@ -64,8 +64,8 @@ impl<K: Key, L: Lane, const N: usize> Belief<K, L, N> {
         at: &mut Cursor,
         body: impl FnOnce(&[Row<K, L>], &mut Sink<'_, K, L>) -> Result<(), Full>,
     ) -> Result<(), Full> {
-        let free = at.compact(&mut self.rows);
-        let (used, room) = self.rows.split_at_mut_checked(free).ok_or(Full)?;
+        let free = at.compact(self.rows.as_mut());
+        let (used, room) = self.rows.as_mut().split_at_mut_checked(free).ok_or(Full)?;
         let mut sink = Sink::new(room, 0);
         body(used.get(at.start..at.end).ok_or(Full)?, &mut sink)?;
         (at.start, at.end) = (free, free.wrapping_add(sink.finish()));

@@ -15,7 +15,8 @@ pub struct Row<K, L> {
 }
 
 impl<K: Key, L: Lane> Row<K, L> {
-    pub(crate) const ZERO: Self = Self { key: K::ZERO, lo: L::ZERO, hi: L::ZERO };
+    /// What unused storage holds.
+    pub const ZERO: Self = Self { key: K::ZERO, lo: L::ZERO, hi: L::ZERO };
 
     /// Whether `self` sorts before `other` and cannot be merged with it.
     #[inline(always)]

@@ -135,7 +135,10 @@ impl Emitter<'_> {
         let (Frame { belief, cursor, .. }, commit) = (&frame, self.commit(&frame, plan));
         let [mut start, known, finished] = self.construction(&frame, building, &commit);
         if receiver.is_some() {
-            let copy = copies.then(|| quote!(let mut #local = #receiver.#field;));
+            let copy = copies.then(|| match self.heap {
+                Some(_) => quote!(let mut #local = ::core::clone::Clone::clone(&#receiver.#field);),
+                None => quote!(let mut #local = #receiver.#field;),
+            });
             start = quote!(#copy let mut #cursor = #belief.resume(););
         }
         let code = body.code.fill(|hole| match hole {

@@ -69,6 +69,9 @@ impl Emitter<'_> {
                 quote!({ let room = #rt::room::<#weight, #key>(#SPARSE_MEMORY, #work); if room < #least { #least } else { room } })
             }
         };
+        if let Some(heap) = &self.heap {
+            return quote!(#heap::HeapDistribution<#weight, #key, { if #dense { 0 } else { #room } }, #work, #all>);
+        }
         let sizes = [cells(1), state, work]
             .map(|cells| quote!({ if #dense { #cells as usize } else { 0 } }));
         quote!(#rt::Distribution<#weight, #key, #(#sizes,)* { if #dense { 0 } else { #room } }>)

@@ -39,7 +39,7 @@ fn read(folder: &Path) -> Option<String> {
 }
 
 /// Whether Cargo has given rustc a crate of this name.
-fn is_linked(name: &Ident) -> bool {
+pub(super) fn is_linked(name: &Ident) -> bool {
     let mut arguments: Vec<_> =
         std::env::args_os().map(|own| own.to_string_lossy().into_owned()).collect();
     // A long command line is passed in a file.

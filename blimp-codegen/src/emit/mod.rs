@@ -9,13 +9,14 @@ mod pass;
 mod query;
 mod routine;
 mod rows;
+mod runs;
 mod scalar;
 mod sim;
 mod weights;
 
 use blimp_lang::ir::{Cause, Function, Model, Site, SiteId};
 use blimp_lang::template::{self, Hole};
-use blimp_lang::{Accepted, Observable, Refused};
+use blimp_lang::{Accepted, Body, Observable, Refused};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 
@@ -35,6 +36,8 @@ struct Emitter<'a> {
     single: bool,
     /// Whether the model is that of a simulator's twins.
     is_twin: bool,
+    /// For the copy whose storage is sized at run time, the path of what provides that storage.
+    heap: Option<TokenStream>,
 }
 
 /// What the code of one function shares.
@@ -47,7 +50,8 @@ struct Frame<'a> {
 }
 
 pub(crate) fn model(accepted: Accepted) -> TokenStream {
-    let Accepted { options, mut model, code, bodies, fields, constants, claims, sim } = accepted;
+    let Accepted { options, mut model, code, bodies, fields, constants, claims, sim, drivers } =
+        accepted;
     // Proofs are about the model as it was written, not as the plan rewrites it.
     let tests = options.has_obligations().then(|| obligations::module(&model, &constants, &claims));
     let plan = Plan::new(&mut model, None);
@@ -59,6 +63,7 @@ pub(crate) fn model(accepted: Accepted) -> TokenStream {
         rt: options.runtime(),
         single: false,
         is_twin: false,
+        heap: None,
     };
     emitter.single = plan.grid.is_none() && !emitter.fans_out();
     if plan.grid.as_ref().is_some_and(|grid| grid.keys > Grid::MOST_KEYS) {
@@ -66,24 +71,34 @@ pub(crate) fn model(accepted: Accepted) -> TokenStream {
     }
     let sim = sim.and_then(|sim| emitter.sim(sim));
     code.fill(|hole| match hole {
-        Hole::Sim => sim.clone().unwrap_or_default(),
-        Hole::Storage => emitter.storage(),
-        Hole::Obligations => tests.clone().unwrap_or_default(),
-        Hole::Stored(var) => emitter.stored(var),
-        Hole::Body(index) | Hole::BodyInPlace(index) => {
-            let in_place = matches!(hole, Hole::BodyInPlace(_));
-            emitter.function(
-                &model.functions[index],
-                &plan.functions[index],
-                &bodies[index],
-                in_place,
-            )
+        Hole::Sim => sim.as_ref().map(|sim| sim.code.clone()).unwrap_or_default(),
+        Hole::Obligations if tests.is_some() => {
+            let runs = emitter.runs(drivers.as_ref(), &bodies, sim.as_ref());
+            quote!(#tests #runs)
         }
-        _ => TokenStream::new(),
+        _ => emitter.estimator(hole, &bodies),
     })
 }
 
 impl Emitter<'_> {
+    /// What goes in `hole`, if that is a part of the estimator.
+    fn estimator(&self, hole: Hole, bodies: &[Body]) -> TokenStream {
+        match hole {
+            Hole::Storage => self.storage(),
+            Hole::Stored(var) => self.stored(var),
+            Hole::Body(index) | Hole::BodyInPlace(index) => {
+                let in_place = matches!(hole, Hole::BodyInPlace(_));
+                self.function(
+                    &self.model.functions[index],
+                    &self.plan.functions[index],
+                    &bodies[index],
+                    in_place,
+                )
+            }
+            _ => TokenStream::new(),
+        }
+    }
+
     /// An expression that leaves the function with an error at the place of `site`.
     fn fail(&self, site: SiteId, cause: Cause) -> TokenStream {
         let (rt, storage) = (&self.rt, self.storage());
@@ -92,6 +107,12 @@ impl Emitter<'_> {
             Cause::Memory => quote!(#rt::reported(::core::mem::size_of::<#storage>())),
             _ => quote!(::core::option::Option::None),
         };
-        template::fail(&quote!(#rt::Error::at(#site, #value)))
+        let error = quote!(#rt::Error::at(#site, #value));
+        match &self.heap {
+            Some(heap) if matches!(cause, Cause::Memory | Cause::LoopLimit) => {
+                template::fail(&quote!(#heap::note_exhaustion(#error)))
+            }
+            _ => template::fail(&error),
+        }
     }
 }

@@ -91,7 +91,7 @@ pub(super) fn module(
     let visibility = model.controller.is_none().then(|| quote!(pub(super)));
     let tests = tests_of(model, claims, |logic| {
         let encoded = model.encode();
-        quote!(#logic::Suite::new(#encoded, ::core::file!(), __Outside::constants))
+        quote!(#logic::Suite::new(#encoded, ::core::file!(), __Outside::constants).running(::core::module_path!(), __Outside::compiled))
     });
     let module =
         quote!(#attributes #visibility mod obligations { pub(crate) struct __Outside {} #tests });

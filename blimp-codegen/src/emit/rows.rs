@@ -61,8 +61,12 @@ impl Emitter<'_> {
         let key = if words > 1 { quote!([u32; #words]) } else { unsigned(layout.key_bits) };
         let (lane, rows) = (unsigned(layout.lane_bits), layout.rows);
         let memory = self.memory.clone().unwrap_or_else(|| quote!(#rt::DEFAULT_MEMORY));
-        let store = if self.single { quote!(Single) } else { quote!(Belief) };
-        quote!(#rt::#store<#key, #lane, { #rt::capacity::<#key, #lane>(#memory, #rows) }>)
+        let capacity = quote!({ #rt::capacity::<#key, #lane>(#memory, #rows) });
+        match &self.heap {
+            Some(heap) => quote!(#heap::HeapBelief<#key, #lane, #capacity, #rows>),
+            None if self.single => quote!(#rt::Single<#key, #lane, #capacity>),
+            None => quote!(#rt::Belief<#key, #lane, #capacity>),
+        }
     }
 
     /// A key, from a `u32` for each word, least significant first. Keys sort by their first element.

@@ -189,6 +189,7 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
             pipeline.add_as(source, vertex).map_or(Fate::Kept, Fate::Generated)
         });
         pipeline.sim.iter_mut().for_each(|sim| sim.place(block, &function.vis));
+        pipeline.drivers.place(block);
     }
     if Marker::Invariant.among(&controller.attrs).next().is_some() {
         let (sig, block) = (parse_quote!(fn #name(&self)), parse_quote!({}));
@@ -206,7 +207,8 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
     let seal = Seal::new(&context, controller, &items, helpers);
     let output =
         Output { context: &context, pipeline: &pipeline, controller, items: &items, seal: &seal };
-    let (code, traits) = (output.module(&module, &fates), output.traits());
+    let ((code, copy), traits) = (output.module(&module, &fates), output.traits());
+    pipeline.drivers.controller(controller, &items, copy);
     let sim = pipeline.sim.take().map(|sim| {
         let missions = graphs.simulated(&home, |name| sim.given(name));
         sim.controller(controller, &traits, missions)

@@ -6,7 +6,7 @@ use proc_macro2::{Span, TokenStream};
 use quote::quote;
 
 use super::unproved::{self, Reason};
-use super::{Accepted, Body, Constants, Observable, Refused, Sim, Undo, sim};
+use super::{Accepted, Body, Constants, Observable, Refused, Sim, Undo, drivers, sim};
 use crate::analysis::analyse;
 use crate::build::{Context, Form, Source, build};
 use crate::diagnostics::{At, Diagnostics};
@@ -33,6 +33,7 @@ pub(super) struct Pipeline<'a> {
     /// The constructors that make every controller that they give, by index.
     pub builders: Vec<usize>,
     pub sim: Option<sim::Builder<'a>>,
+    pub drivers: drivers::Builder<'a>,
     bodies: Vec<Body>,
     constants: Constants,
     claims: Vec<(ir::SiteId, Span)>,
@@ -76,6 +77,7 @@ impl<'a> Pipeline<'a> {
             context,
             errors,
             sim: has_sim.then(|| sim::Builder::new(context, &model)),
+            drivers: drivers::Builder::new(context),
             model,
             inferred: Inferred::default(),
             fields,
@@ -206,9 +208,12 @@ impl<'a> Pipeline<'a> {
             || !function.requires.is_empty()
             || fallible && undo.as_ref().is_some_and(|undo| undo.is_certain)
             || checks && returns.failure == Failure::Ours;
+        let mut given = None;
         if let Some(sim) = self.sim.as_mut().filter(|_| self.errors.is_empty()) {
             let is_twinned = generated || !function.ensures.is_empty();
-            sim.add((source, input), (&self.model, &lowered), is_twinned.then(|| undo.clone()));
+            let added =
+                sim.add((source, input), (&self.model, &lowered), is_twinned.then(|| undo.clone()));
+            given = added.and_then(|()| sim.given_of_last());
         }
         // What only has to be undone stays as it was written.
         let is_wrapped = !generated && undo.is_some();
@@ -221,6 +226,7 @@ impl<'a> Pipeline<'a> {
             self.model.invariants = lowered.ensures;
             return None;
         }
+        self.drivers.add(self.model.functions.len(), source, (&function, &lowered), given);
         self.builders
             .extend((kind == FunctionKind::Constructor && !delegates).then_some(self.bodies.len()));
         self.model.functions.push(lowered);
@@ -270,6 +276,7 @@ impl<'a> Pipeline<'a> {
             fields,
             constants: self.constants,
             claims: self.claims,
+            drivers: self.drivers.finish(sim.as_ref()),
             sim,
         })
     }

@@ -1,6 +1,7 @@
 //! The three ways in: a controller, a program and a `belief!` block.
 
 mod controller;
+mod drivers;
 mod function;
 mod module;
 mod outside;
@@ -15,6 +16,7 @@ use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
 
 pub use controller::controller;
+pub use drivers::Drivers;
 pub use program::{block, program};
 pub use routine::routine;
 pub use sim::Sim;
@@ -43,6 +45,8 @@ pub struct Accepted {
     pub claims: Vec<(SiteId, Span)>,
     /// Its simulator.
     pub sim: Option<Sim>,
+    /// How its tests call it, unless they must not.
+    pub drivers: Option<Drivers>,
 }
 
 /// Rust that gives the constants that a macro cannot evaluate, so that proofs use their real values.

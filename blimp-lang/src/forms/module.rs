@@ -42,8 +42,9 @@ fn is_hidden(field: &syn::Field) -> bool {
 }
 
 impl Output<'_> {
-    /// `fates` has an entry for each function of the controller, in order.
-    pub fn module(&self, module: &syn::ItemMod, fates: &[Fate]) -> Template {
+    /// `fates` has an entry for each function of the controller, in order. The second result
+    /// is the [copy](super::drivers::copy) of the controller that tests may make.
+    pub fn module(&self, module: &syn::ItemMod, fates: &[Fate]) -> (Template, Template) {
         let mut code = Template::default();
         let mut fates = fates.iter().copied();
         let mut items = Vec::new();
@@ -110,7 +111,9 @@ impl Output<'_> {
         let (inner, outer): (Vec<_>, Vec<_>) =
             attrs.iter().partition(|attr| matches!(attr.style, syn::AttrStyle::Inner(_)));
         code.tokens = quote!(#quiet #(#outer)* #vis mod #ident { #(#inner)* #(#items)* #modelled #world #shadow #sim #obligations });
-        code
+        let generated = quote!(#modelled #world);
+        let copy = super::drivers::copy::of_controller(self.controller, &items, generated, &code);
+        (code, copy)
     }
 
     /// For a constructor `new`, the function `new_in`, unless the user has one of that name.

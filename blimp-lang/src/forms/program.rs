@@ -83,6 +83,8 @@ pub fn program(options: TokenStream, item: TokenStream) -> Result<Accepted, Refu
         (code.hole(Hole::Sim), pipeline.sim.take().and_then(|sim| sim.program(&sig.ident, &vis)));
     code.tokens =
         quote!(#allow #(#attrs)* #vis #sig { #warnings #shadow #body } #hole #obligations);
+    let copy = super::drivers::copy::of_program(&attrs, &sig, &body, &code);
+    pipeline.drivers.program(&block, copy);
     pipeline.finish(code, sim)
 }
 

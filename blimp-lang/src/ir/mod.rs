@@ -26,6 +26,7 @@ pub use obligation::{Claim, Obligation};
 pub use routine::{Chance, Flip, Routine};
 pub use stmt::{Choice, Cue, Origin, Query, Question, Spec, Step, Stmt};
 pub use types::{Column, Enum, IntType, Scalar, Type};
+pub use wire::Wire;
 
 use std::ops::Index;
 use std::sync::Arc;

@@ -8,8 +8,11 @@ use std::sync::Arc;
 
 use super::*;
 
-trait Wire: Sized {
+/// What can be written as words on one line, and read back.
+pub trait Wire: Sized {
+    /// Adds its words to `out`.
     fn write(&self, out: &mut String);
+    /// Takes its words from `words`.
     fn read(words: &mut SplitAsciiWhitespace) -> Option<Self>;
 }
 

@@ -22,6 +22,8 @@ pub struct Options {
     untested: bool,
     /// What `sim` was set to.
     pub(crate) sim: Option<bool>,
+    /// What `runs` was set to.
+    pub(crate) runs: Option<bool>,
 }
 
 impl Options {
@@ -34,11 +36,11 @@ impl Options {
         let parser = |input: ParseStream| {
             while !input.is_empty() {
                 let name = syn::Ident::parse_any(input)?;
-                let known = ["memory", "weight", "crate", "obligations", "sim"];
+                let known = ["memory", "weight", "crate", "obligations", "runs", "sim"];
                 if !known.iter().any(|option| name == option) {
                     let near = suggestion(&name.to_string(), known);
                     let message = format!(
-                        "unknown option `{name}`: the options are `memory`, `weight`, `crate`, `obligations` and `sim`{near}"
+                        "unknown option `{name}`: the options are `memory`, `weight`, `crate`, `obligations`, `runs` and `sim`{near}"
                     );
                     return Err(syn::Error::new_spanned(name, message));
                 }
@@ -50,6 +52,8 @@ impl Options {
                     options.memory = Some(input.parse()?);
                 } else if name == "obligations" {
                     options.untested = !input.parse::<syn::LitBool>()?.value;
+                } else if name == "runs" {
+                    options.runs = Some(input.parse::<syn::LitBool>()?.value);
                 } else if name == "sim" {
                     options.sim = Some(input.parse::<syn::LitBool>()?.value);
                 } else if name == "crate" {

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use super::Verdict;
 use super::ties::Caveat;
+use super::{Run, Verdict};
 
 /// A verdict, and what a reader must know to trust it.
 #[derive(Clone, Debug)]
@@ -16,6 +16,8 @@ pub struct Conclusion {
     pub(crate) constants: Vec<String>,
     /// The file that the model is written in.
     pub(crate) file: String,
+    /// The runs that prove it, if it says that a function is not vacuous.
+    pub(crate) witnesses: Vec<Run>,
 }
 
 impl fmt::Display for Conclusion {

@@ -272,12 +272,17 @@ impl Prover {
             return conclusion.clone();
         }
         let conclusion = match self.mission(name) {
-            Some((missions, (at, name))) => missions.conclude(at, name),
+            Some((missions, (at, name))) => {
+                // The runs of a mission call the functions of another model.
+                Conclusion { witnesses: Vec::new(), ..missions.conclude(at, name) }
+            }
             None => {
                 let (verdict, caveats) = self.device_verdict(name);
                 let verdict = self.unless_guessed(verdict, name);
                 let constants = self.outside_constants();
-                Conclusion { verdict, caveats, constants, file: self.file.clone() }
+                let is_proved = matches!(verdict, Verdict::Proved(_));
+                let witnesses = if is_proved { self.runs_of(name) } else { Vec::new() };
+                Conclusion { verdict, caveats, constants, file: self.file.clone(), witnesses }
             }
         };
         self.concluded.insert(name.to_owned(), conclusion.clone());
@@ -337,6 +342,19 @@ impl Prover {
             (&self.doubts, weighted),
             &self.settings,
         ))
+    }
+
+    /// The runs that have been found for the obligation with this name.
+    fn runs_of(&self, name: &str) -> Vec<Run> {
+        let obligation = self.position(name);
+        let questions = self.questions.iter();
+        questions
+            .filter(|question| Some(question.obligation) == obligation)
+            .filter_map(|question| match &question.status {
+                Status::Happens(run) => Some(Run::clone(run)),
+                _ => None,
+            })
+            .collect()
     }
 
     /// Tries the next thing, if there is one.

@@ -1,5 +1,6 @@
 //! The storage of a probabilistic belief.
 
+use core::marker::PhantomData;
 use core::{fmt, hash};
 
 use super::Weight;
@@ -7,6 +8,7 @@ use super::answers::probability;
 use super::runs::{Entry, Key, Runs, is_full};
 use super::sink::Sink;
 use super::weight::total;
+use crate::belief::Storage;
 use crate::sink::Full;
 
 /// Whether `cells` weights fit in `memory` bytes.
@@ -23,27 +25,31 @@ pub const fn room<W, K>(memory: usize, needed: u64) -> usize {
     (if fit < needed { fit } else { needed }) as usize
 }
 
-/// A weight for each world, and the room that a call needs to compute the next ones.
-///
-/// It is *dense*, with a cell for each world that the ranges allow and `LANE` of them for each key,
-/// or else *sparse*, with an entry for each possible world and `LANE` 0. A call works in the two
-/// spare buffers in turn, so one that fails has nothing to undo.
-#[derive(Clone, Copy)]
-pub struct Distribution<
+/// A distribution with room for `ROOM` entries.
+pub type Distribution<
     W,
     K,
     const LANE: usize,
     const STATE: usize,
     const WORK: usize,
     const ROOM: usize,
-> {
+> = DistributionIn<W, K, LANE, STATE, WORK, [Entry<W, K>; ROOM]>;
+
+/// A weight for each world, and the room that a call needs to compute the next ones.
+///
+/// It is *dense*, with a cell for each world that the ranges allow and `LANE` of them for each key,
+/// or else *sparse*, with an entry for each possible world and `LANE` 0. A call works in the two
+/// spare buffers in turn, so one that fails has nothing to undo.
+#[derive(Clone, Copy)]
+pub struct DistributionIn<W, K, const LANE: usize, const STATE: usize, const WORK: usize, S> {
     cells: [W; STATE],
     spare: [[W; WORK]; 2],
-    entries: [[Entry<W, K>; ROOM]; 3],
+    entries: [S; 3],
     /// How many entries the committed belief has.
     len: usize,
     /// Whether all its cells are known not to be 0.
     full: bool,
+    key: PhantomData<K>,
 }
 
 /// Where a call keeps its belief within the storage.
@@ -68,13 +74,36 @@ impl<W: Weight, K: Key, const LANE: usize, const STATE: usize, const WORK: usize
     Distribution<W, K, LANE, STATE, WORK, ROOM>
 {
     /// No world. It is all zeroes, so a `static` of it takes no flash.
-    pub const EMPTY: Self = Self {
-        cells: [W::ZERO; STATE],
-        spare: [[W::ZERO; WORK]; 2],
-        entries: [[Entry { key: K::ZERO, lane: 0, weight: W::ZERO }; ROOM]; 3],
-        len: 0,
-        full: false,
-    };
+    pub const EMPTY: Self = Self::stored_in([[Entry::ZERO; ROOM]; 3]);
+
+    /// Starts a constructor or a program: one world, which has no variables yet.
+    #[inline(always)]
+    pub fn start(&mut self) -> Place {
+        const { crate::belief::assert_room(2 * (WORK + ROOM)) };
+        self.start_in_any_room()
+    }
+}
+
+impl<
+    W: Weight,
+    K: Key,
+    const LANE: usize,
+    const STATE: usize,
+    const WORK: usize,
+    S: Storage<Entry<W, K>>,
+> DistributionIn<W, K, LANE, STATE, WORK, S>
+{
+    /// No world, with three buffers of one size for its entries.
+    pub const fn stored_in(entries: [S; 3]) -> Self {
+        Self {
+            cells: [W::ZERO; STATE],
+            spare: [[W::ZERO; WORK]; 2],
+            entries,
+            len: 0,
+            full: false,
+            key: PhantomData,
+        }
+    }
 
     /// Starts a call on the committed belief.
     #[inline(always)]
@@ -87,10 +116,9 @@ impl<W: Weight, K: Key, const LANE: usize, const STATE: usize, const WORK: usize
         }
     }
 
-    /// Starts a constructor or a program: one world, which has no variables yet.
+    /// [`Distribution::start`], for storage whose size is not known at compile time.
     #[inline(always)]
-    pub fn start(&mut self) -> Place {
-        const { crate::belief::assert_room(2 * (WORK + ROOM)) };
+    pub fn start_in_any_room(&mut self) -> Place {
         let mut at = self.resume();
         _ = self.pass(&mut at, 1, |_, sink| sink.put(K::ZERO, 0, W::START));
         at
@@ -105,6 +133,7 @@ impl<W: Weight, K: Key, const LANE: usize, const STATE: usize, const WORK: usize
             Some(false) => (first, one, second, other),
             Some(true) => (second, other, first, one),
         };
+        let (entries, to_entries) = (S::as_ref(entries), S::as_mut(to_entries));
         let to_cells = to_cells.get_mut(..keys.wrapping_mul(LANE)).unwrap_or_default();
         (runs(cells, entries, at), Sink { cells: to_cells, entries: to_entries, sorted: 0, len: 0 })
     }
@@ -113,9 +142,9 @@ impl<W: Weight, K: Key, const LANE: usize, const STATE: usize, const WORK: usize
     #[inline(always)]
     pub fn rows(&self, at: &Place) -> Runs<'_, W, K, LANE> {
         match at.spare {
-            None => runs(&self.cells, &self.entries[0], at),
-            Some(false) => runs(&self.spare[0], &self.entries[1], at),
-            Some(true) => runs(&self.spare[1], &self.entries[2], at),
+            None => runs(&self.cells, self.entries[0].as_ref(), at),
+            Some(false) => runs(&self.spare[0], self.entries[1].as_ref(), at),
+            Some(true) => runs(&self.spare[1], self.entries[2].as_ref(), at),
         }
     }
 
@@ -178,8 +207,8 @@ impl<W: Weight, K: Key, const LANE: usize, const STATE: usize, const WORK: usize
     pub fn settle(&mut self, at: &mut Place) {
         let (cells, entries) = match at.spare {
             None => return,
-            Some(false) => (&mut self.spare[0], &mut self.entries[1]),
-            Some(true) => (&mut self.spare[1], &mut self.entries[2]),
+            Some(false) => (&mut self.spare[0], self.entries[1].as_mut()),
+            Some(true) => (&mut self.spare[1], self.entries[2].as_mut()),
         };
         let (cells, entries) = (cells.get_mut(..at.len), entries.get_mut(..at.len));
         let (cells, entries) = (cells.unwrap_or_default(), entries.unwrap_or_default());
@@ -216,7 +245,11 @@ impl<W: Weight, K: Key, const LANE: usize, const STATE: usize, const WORK: usize
         let (reached, rest) = self.cells.split_at_mut(at.len.min(STATE));
         reached.iter_mut().zip(cells).for_each(|(to, from)| *to = *from);
         rest.fill(W::ZERO);
-        kept.iter_mut().zip(entries).take(at.len).for_each(|(to, from)| *to = *from);
+        kept.as_mut()
+            .iter_mut()
+            .zip(entries.as_mut())
+            .take(at.len)
+            .for_each(|(to, from)| *to = *from);
         (self.len, self.full) = (at.len, at.full && rest.is_empty());
     }
 
@@ -263,8 +296,8 @@ fn runs<'a, W, K, const LANE: usize>(
 
 macro_rules! implement {
     ($($trait:path { $($items:item)* })*) => {$(
-        impl<W: Weight, K: Key + hash::Hash, const LANE: usize, const STATE: usize, const WORK: usize, const ROOM: usize>
-            $trait for Distribution<W, K, LANE, STATE, WORK, ROOM> { $($items)* }
+        impl<W: Weight, K: Key + hash::Hash, const LANE: usize, const STATE: usize, const WORK: usize, S: Storage<Entry<W, K>>>
+            $trait for DistributionIn<W, K, LANE, STATE, WORK, S> { $($items)* }
     )*};
 }
 implement! {

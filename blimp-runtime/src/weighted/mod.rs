@@ -12,6 +12,7 @@ mod sink;
 mod weight;
 
 pub use answers::{Chance, Mean, Mode};
-pub use distribution::{Distribution, is_dense, room};
+pub use distribution::{Distribution, DistributionIn, Place, is_dense, room};
 pub use number::Number;
+pub use runs::{Entry, Key};
 pub use weight::{Scale, Weight};

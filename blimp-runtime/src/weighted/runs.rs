@@ -34,10 +34,15 @@ keys!(u32, u64, u128);
 
 /// A world and its weight, where only the possible worlds are stored.
 #[derive(Clone, Copy)]
-pub(super) struct Entry<W, K> {
-    pub key: K,
-    pub lane: u32,
-    pub weight: W,
+pub struct Entry<W, K> {
+    pub(super) key: K,
+    pub(super) lane: u32,
+    pub(super) weight: W,
+}
+
+impl<W: Weight, K: Key> Entry<W, K> {
+    /// What unused storage holds.
+    pub const ZERO: Self = Self { key: K::ZERO, lane: 0, weight: W::ZERO };
 }
 
 /// The worlds with this key whose lane is in `lo..=hi`. All are possible.

@@ -6,7 +6,7 @@
 mod transfer;
 mod truth;
 
-use blimp_lang::ir::{Cue, Expr, FunctionKind, Point};
+use blimp_lang::ir::{Cue, Expr, FunctionKind, Interval, Point};
 use blimp_lang::template::{self, Hole, private, twin};
 use blimp_lang::{Body, Sim};
 use proc_macro2::TokenStream;
@@ -18,6 +18,13 @@ use truth::Truth;
 
 /// The least `memory` of a twin that stores more than its controller, and how many times as much.
 const ROOM: (usize, usize) = (1 << 16, 4);
+
+/// The code of a `Sim`.
+pub(super) struct Simulator {
+    pub code: TokenStream,
+    /// Whether its twins store what the controller does, in as much memory.
+    pub has_same_room: bool,
+}
 
 impl Emitter<'_> {
     /// Whether the beliefs of `other` are no larger.
@@ -32,11 +39,23 @@ impl Emitter<'_> {
         shape(other) == shape(self.plan)
     }
 
+    /// Whether each of `twins` stores values of the same ranges as its function, pass by pass.
+    fn stores_like(&self, twins: &Self) -> bool {
+        let stored = |emitter: &Self, index: usize| -> Vec<Vec<Interval>> {
+            let ranges = |vars: &Vars| vars.iter().map(|var| emitter.model[*var].range).collect();
+            emitter.plan.functions[index].stored.iter().map(ranges).collect()
+        };
+        twins.model.functions.iter().enumerate().all(|(index, twin)| {
+            let real = self.model.functions.iter().position(|real| real.name == twin.name);
+            real.is_none_or(|real| stored(self, real) == stored(twins, index))
+        })
+    }
+
     /// `None` if the twins have too many worlds to number.
     pub(super) fn sim(
         &self,
-        Sim { model: written, code, bodies, shown }: Sim,
-    ) -> Option<TokenStream> {
+        Sim { model: written, code, bodies, shown, .. }: Sim,
+    ) -> Option<Simulator> {
         let mut model = written.clone();
         let plan = Plan::new(&mut model, Some(self.plan));
         if plan.grid.as_ref().is_some_and(|grid| grid.keys > Grid::MOST_KEYS) {
@@ -59,6 +78,7 @@ impl Emitter<'_> {
             rt,
             single: false,
             is_twin: true,
+            heap: None,
         };
         let mut size = shown;
         let bodies: Vec<_> = (bodies.iter().enumerate())
@@ -72,10 +92,14 @@ impl Emitter<'_> {
             .collect();
         let (name, transfers) =
             (twin::size(), model.controller.as_ref().map(|_| twins.transfers(self)));
-        Some(code.fill(|hole| match hole {
+        let code = code.fill(|hole| match hole {
             Hole::Body(index) => bodies[index].clone(),
             _ => quote!(const #name: usize = #size; #transfers),
-        }))
+        });
+        Some(Simulator {
+            code,
+            has_same_room: self.has_room_for(&plan) && self.stores_like(&twins),
+        })
     }
 
     /// The body of the twin with this index. `real` prints the controller.

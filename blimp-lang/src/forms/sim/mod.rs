@@ -4,7 +4,7 @@
 //! from a true world or a log, and tests the claims. What users call is a wrapper around it.
 
 mod schema;
-mod signature;
+pub(super) mod signature;
 mod wrapper;
 
 use proc_macro2::{Ident, TokenStream};
@@ -33,6 +33,8 @@ pub struct Sim {
     pub bodies: Vec<(Body, bool)>,
     /// How many scalars are shown.
     pub shown: usize,
+    /// The path of its type.
+    pub(super) path: TokenStream,
 }
 
 /// A function of the `Sim`.
@@ -82,6 +84,11 @@ fn without_enums(ty: &Type) -> Type {
         Type::Array(item, len) => Type::Array(without_enums(item).into(), *len),
         Type::Option(payload) => Type::Option(without_enums(payload).into()),
     }
+}
+
+/// Whether a controller's `Sim` has a method of its own with this name.
+fn is_reserved(name: &Ident) -> bool {
+    name == "truth" || name == "controller"
 }
 
 impl<'a> Builder<'a> {
@@ -149,6 +156,15 @@ impl<'a> Builder<'a> {
         Some(entry.signature.parameters.iter().map(|own| own.is_given).collect())
     }
 
+    /// The same for the function that was added last, unless the `Sim` needs its name.
+    pub fn given_of_last(&self) -> Option<Vec<bool>> {
+        let signature = &self.entries.last()?.signature;
+        if self.context.controller.is_some() && is_reserved(&signature.sig.ident) {
+            return None;
+        }
+        Some(signature.parameters.iter().map(|parameter| parameter.is_given).collect())
+    }
+
     /// A `World` of type `name`, from the `i128`s of `array`.
     fn world(&self, name: &TokenStream, array: &TokenStream) -> TokenStream {
         let mut first = 0;
@@ -167,7 +183,13 @@ impl<'a> Builder<'a> {
     }
 
     /// What the functions share, around `items`.
-    fn finish(mut self, mut code: Template, declarations: TokenStream, items: TokenStream) -> Sim {
+    fn finish(
+        mut self,
+        mut code: Template,
+        path: TokenStream,
+        declarations: TokenStream,
+        items: TokenStream,
+    ) -> Sim {
         self.model.enums.clone_from(&self.context.scope.enums.borrow().list);
         let (rt, silent, schema) = (self.context.options.runtime(), silent(), self.schema());
         let arguments =
@@ -183,7 +205,7 @@ impl<'a> Builder<'a> {
                 #items
             };
         };
-        Sim { shown: self.width(), model: self.model, code, bodies: self.bodies }
+        Sim { shown: self.width(), model: self.model, code, bodies: self.bodies, path }
     }
 
     /// The method `__watch`, which follows each call that may change a controller.
@@ -228,9 +250,7 @@ impl<'a> Builder<'a> {
         traits: &[&str],
         missions: Option<TokenStream>,
     ) -> Sim {
-        self.entries.retain(|entry| {
-            !["truth", "controller"].iter().any(|own| entry.signature.sig.ident == own)
-        });
+        self.entries.retain(|entry| !is_reserved(&entry.signature.sig.ident));
         let (rt, silent, mut code) =
             (self.context.options.runtime(), silent(), Template::default());
         let syn::ItemStruct { vis, ident, generics, attrs, .. } = controller;
@@ -267,7 +287,7 @@ impl<'a> Builder<'a> {
             #missions
             #functions
         };
-        self.finish(code, declarations, items)
+        self.finish(code, quote!(Sim), declarations, items)
     }
 
     /// `NameSim` and `NameWorld`, beside the program `name`. They come by a glob import, which
@@ -331,6 +351,6 @@ impl<'a> Builder<'a> {
                 #run
             }
         };
-        Some(self.finish(code, declarations, items))
+        Some(self.finish(code, quote!(#module::#sim), declarations, items))
     }
 }

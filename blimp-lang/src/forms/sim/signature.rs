@@ -52,7 +52,7 @@ pub(super) struct Signature {
 }
 
 /// `ty` as scalars, which here include floats.
-fn cells(context: &Context, ty: &syn::Type) -> Option<Type> {
+pub(crate) fn cells(context: &Context, ty: &syn::Type) -> Option<Type> {
     let inner = |ty| cells(context, ty);
     let owner = context.controller.as_ref().map(ToString::to_string);
     let real = |ty| Type::Scalar(Scalar::Real(ty));

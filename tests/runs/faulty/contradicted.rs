@@ -1,0 +1,32 @@
+//! Claims that hold of exact numbers, and not of floats: a small number is lost beside a large one.
+
+#[blimp::controller]
+pub mod odometer {
+    #[invariant(counts = self.has_counted)]
+    #[invariant(in_range = known(self.slips <= 1))]
+    pub struct Odometer {
+        #[hidden(0..=1)]
+        slips: u8,
+        has_counted: bool,
+    }
+
+    impl Odometer {
+        pub fn new() -> blimp::Result<Self> {
+            Ok(Self { slips: sample!(uniform(0..=1)), has_counted: true })
+        }
+
+        #[requires(0.0 < metres && metres < 1.0)]
+        pub fn advance(&mut self, metres: f32) -> blimp::Result<()> {
+            self.has_counted = 1.0e9 + metres > 1.0e9;
+            Ok(())
+        }
+    }
+}
+
+#[blimp::program(sim = false)]
+#[requires(0.0 < metres && metres < 1.0)]
+pub fn checked(metres: f32) -> blimp::Result<f32> {
+    let slips = sample!(bernoulli(0.5));
+    check!(1.0e9 + metres > 1.0e9);
+    Ok(infer!(prob(slips)))
+}
