@@ -41,7 +41,8 @@
 
 /// The options are `memory = BYTES`, which caps the belief's storage, `weight = f32`, `f64` or
 /// [`blimp::Fixed`](Fixed), for probabilities, `crate = path`, for a renamed dependency,
-/// `obligations = false`, for no proofs, and `sim = false`, for no simulator.
+/// `obligations = false`, for no proofs, `runs = false`, for tests that never call the compiled
+/// code, and `sim = false`, for no simulator.
 ///
 /// The module gets the structs `World` and `Sim`, and the controller gets the methods `world_count()`,
 /// `worlds()` and, if it is probabilistic, `weighted_worlds()`. The [crate's page](crate) has an

@@ -104,10 +104,6 @@ pub mod awkward {
             self.gain
         }
 
-        pub fn forever(&'static self) -> bool {
-            infer!(possible(self.x == 0))
-        }
-
         pub fn truth(&self) -> bool {
             infer!(possible(self.x == 0))
         }
@@ -123,6 +119,24 @@ pub mod awkward {
     impl Cart {
         pub fn also_absent(&self) -> u8 {
             self.trips
+        }
+    }
+}
+
+#[blimp::controller(sim = false)]
+pub mod in_a_static {
+    pub struct Coin {
+        #[hidden]
+        is_heads: bool,
+    }
+
+    impl Coin {
+        pub fn new() -> blimp::Result<Self> {
+            Ok(Self { is_heads: choose!(bool) })
+        }
+
+        pub fn may_be_heads(&'static self) -> bool {
+            infer!(possible(self.is_heads))
         }
     }
 }
