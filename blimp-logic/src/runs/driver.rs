@@ -41,6 +41,8 @@ pub struct Callable {
     pub parameters: &'static [&'static [Kind]],
     /// Whether a parameter is a closure that gives readings.
     pub has_sensor: bool,
+    /// Whether the driver of the real code tries to make every argument.
+    pub has_all_arguments: bool,
 }
 
 /// What a call does with the controller that a driver holds.

@@ -87,10 +87,14 @@ impl<'a> Findings<'a> {
 
     /// Says which functions no run has tried, so that a test which passes does not seem to have.
     pub fn note_uncalled(&self) {
+        let mut names = Vec::new();
         for (index, function) in self.subject.model.functions.iter().enumerate() {
             if self.subject.is_of_interest(index) && !self.called.contains(&index) {
-                tell(&News::Note(format!("no simulation called the real `{}`", function.name)));
+                names.push(format!("`{}`", function.name));
             }
+        }
+        if !names.is_empty() {
+            tell(&News::Note(format!("no simulation called the real {}", names.join(", "))));
         }
     }
 

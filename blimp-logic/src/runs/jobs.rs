@@ -50,8 +50,13 @@ fn replay(mut trial: Trial, calls: &[Call], findings: &mut Findings) {
 fn seeded_runs(subject: &Subject, deadline: Instant) {
     let mut findings = Findings::new(subject, None);
     let simulations = simulate(subject, &mut findings, deadline);
-    let have_tried_the_real_code = !simulations.runs.is_empty() && !simulations.were_cut_short;
-    if !have_tried_the_real_code && !findings.has_exhaustion {
+    // There may be no `Sim`, or it may lack a function.
+    let has_left_out = subject.compiled.callables.iter().any(|callable| {
+        callable.has_all_arguments
+            && subject.is_of_interest(callable.function)
+            && !findings.called.contains(&callable.function)
+    });
+    if (has_left_out || simulations.were_cut_short) && !findings.has_exhaustion {
         walk(subject, deadline, |calls| replay(Trial::new(subject, None), &calls, &mut findings));
     }
     findings.note_uncalled();

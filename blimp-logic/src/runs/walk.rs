@@ -1,8 +1,8 @@
 //! Seeded runs whose readings are drawn from the belief of the reference semantics.
 //!
-//! They are slower than a `Sim`'s, and serve where there is none or it has too little memory. A
-//! probabilistic model is followed as the set of its possible worlds, which is all that its memory
-//! depends on.
+//! They are slower than a `Sim`'s, and serve where that is missing, lacks a function or has too
+//! little memory. A probabilistic model is followed as the set of its possible worlds, which is all
+//! that its memory depends on.
 
 use std::ops::ControlFlow;
 use std::time::Instant;

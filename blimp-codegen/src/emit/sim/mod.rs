@@ -39,7 +39,7 @@ impl Emitter<'_> {
         shape(other) == shape(self.plan)
     }
 
-    /// Whether each of `twins` stores values of the same ranges as its function, pass by pass.
+    /// Whether each of `twins` only ever stores together what its function does too.
     fn stores_like(&self, twins: &Self) -> bool {
         let stored = |emitter: &Self, index: usize| -> Vec<Vec<Interval>> {
             let ranges = |vars: &Vars| vars.iter().map(|var| emitter.model[*var].range).collect();
@@ -47,7 +47,10 @@ impl Emitter<'_> {
         };
         twins.model.functions.iter().enumerate().all(|(index, twin)| {
             let real = self.model.functions.iter().position(|real| real.name == twin.name);
-            real.is_none_or(|real| stored(self, real) == stored(twins, index))
+            real.is_none_or(|real| {
+                let allowed = stored(self, real);
+                stored(twins, index).iter().all(|ranges| allowed.contains(ranges))
+            })
         })
     }
 

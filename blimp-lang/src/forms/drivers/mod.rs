@@ -335,6 +335,7 @@ impl Entry {
             quote!(&[#(#kinds),*])
         });
         let has_sensor = self.arguments.iter().flatten().any(|argument| argument.is_sensor);
+        let has_all_arguments = self.arguments.iter().all(Option::is_some);
         quote! {
             #(#conditions)*
             #logic::Callable {
@@ -342,6 +343,7 @@ impl Entry {
                 role: #logic::Role::#role,
                 parameters: &[#(#parameters),*],
                 has_sensor: #has_sensor,
+                has_all_arguments: #has_all_arguments,
             }
         }
     }
