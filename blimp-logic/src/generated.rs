@@ -7,7 +7,7 @@ use blimp_lang::ir::Model;
 use crate::Expectation;
 pub use crate::constants::Constants;
 use crate::nextest::{self, Message};
-use crate::prover::{Prover, Run};
+use crate::prover::{Prover, Run, Verdict};
 pub use crate::runs::interface as runs;
 use crate::runs::{Compiled, Runs, Scripts};
 use crate::settings::Settings;
@@ -111,7 +111,13 @@ impl Suite {
     /// could not be run, or the message that its test is to fail with.
     fn check_runs(&'static self, name: &str, witnesses: &Scripts) -> Result<Vec<String>, String> {
         let unknown = |trouble| format!("unknown: {trouble}");
-        let check = || Ok(self.runs().map(|runs| runs.check(name, witnesses)));
+        // A run of the prover's is apt to be just at a tie, which a proof may leave out.
+        let is_proved = |other: &str| {
+            self.with(|prover| Ok(prover.conclude(other))).is_ok_and(|conclusion| {
+                matches!(conclusion.verdict, Verdict::Proved(_)) && conclusion.caveats.is_empty()
+            })
+        };
+        let check = || Ok(self.runs().map(|runs| runs.check(name, witnesses, is_proved)));
         match on_large_stack(check).map_err(unknown)? {
             None if self.module.is_empty() => Ok(Vec::new()),
             None => Ok(vec![NOT_RUN.to_owned()]),

@@ -165,9 +165,12 @@ fn the_suggested_sizes_serve() {
 }
 
 #[test]
-fn a_run_that_contradicts_a_proved_claim_fails_only_its_test() {
+fn a_run_that_contradicts_a_proved_claim_fails_its_test() {
     let tests = Tests::faulty("contradicted::");
-    tests.assert_failed(&["checked_check", "counts"]);
+    // The runs that show the functions not vacuous break the claims too.
+    tests.assert_failed(&["advance_not_vacuous", "checked_check", "checked_not_vacuous", "counts"]);
+    tests.assert_says("advance_not_vacuous", &["\nfaulted: `counts` holds of the model"]);
+    tests.assert_says("in_range", &["proved: "]);
     tests.assert_says(
         "::counts",
         &["\nfaulted: `counts` holds of the model", "advance(metres = 0."],
@@ -200,4 +203,11 @@ fn the_runs_leave_the_statics_and_the_output_of_other_tests_alone() {
 fn a_counterexample_is_confirmed_only_if_the_compiled_code_agrees() {
     let name = "only_a_run_that_the_compiled_code_makes_is_confirmed";
     assert_eq!(Tests::faulty(name).that("ok"), [name]);
+}
+
+#[test]
+fn a_run_through_a_macro_refutes_a_claim_only_if_the_compiled_code_makes_it() {
+    let tests = Tests::faulty("confirmed::latch::");
+    tests.assert_says("first_is_closed", &["\nrefuted: "]);
+    tests.assert_says("second_is_closed", &["\nunknown: "]);
 }

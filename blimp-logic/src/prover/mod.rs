@@ -272,16 +272,14 @@ impl Prover {
             return conclusion.clone();
         }
         let conclusion = match self.mission(name) {
-            Some((missions, (at, name))) => {
-                // The runs of a mission call the functions of another model.
-                Conclusion { witnesses: Vec::new(), ..missions.conclude(at, name) }
-            }
+            Some((missions, (at, name))) => missions.conclude(at, name),
             None => {
                 let (verdict, caveats) = self.device_verdict(name);
                 let verdict = self.unless_guessed(verdict, name);
                 let constants = self.outside_constants();
-                let is_proved = matches!(verdict, Verdict::Proved(_));
-                let witnesses = if is_proved { self.runs_of(name) } else { Vec::new() };
+                // The runs of a mission call functions that the compiled code does not have.
+                let has_witnesses = matches!(verdict, Verdict::Proved(_)) && self.label.is_none();
+                let witnesses = if has_witnesses { self.runs_of(name) } else { Vec::new() };
                 Conclusion { verdict, caveats, constants, file: self.file.clone(), witnesses }
             }
         };

@@ -103,10 +103,20 @@ impl Runs {
     /// are the runs that proved it, if it says that a function is not vacuous.
     ///
     /// Without one, it gives the notes on what could not be run.
-    pub fn check(&self, name: &str, witnesses: &Scripts) -> Result<Vec<String>, Failure> {
+    pub fn check(
+        &self,
+        name: &str,
+        witnesses: &Scripts,
+        is_proved: impl Fn(&str) -> bool,
+    ) -> Result<Vec<String>, Failure> {
         let replayed = self.replay(name, witnesses);
-        if let Some(finding) = last_finding(&replayed, name) {
-            return Err(self.failure(finding));
+        // No other test makes these runs, so this one answers for any proved claim that they break.
+        for news in replayed.iter().rev() {
+            if let News::Found(finding) = news
+                && (finding.obligation == name || is_proved(&finding.obligation))
+            {
+                return Err(self.failure(finding));
+            }
         }
         let mut simulated: &[News] = &[];
         if self.subject.is_simulated(name) {

@@ -70,7 +70,7 @@ impl<'a> Plan<'a> {
         Self {
             seed,
             favours_ends: random.bool(),
-            withholds_readings: turn % 4 >= 2 && seed % 3 != 0,
+            withholds_readings: turn % 4 >= 2 && !seed.is_multiple_of(3),
             length: LENGTHS[seed as usize % LENGTHS.len()],
             keeps_arguments: random.u8(..3) == 0,
             opening: &repertoire.openings[(seed as usize + turn) % repertoire.openings.len()],

@@ -1,4 +1,4 @@
-//! Counterexamples, replayed on the compiled code. Both claims here are refuted.
+//! Counterexamples, replayed on the compiled code. No invariant here is proved.
 
 use blimp_logic::generated::Constants;
 use blimp_logic::prover::{Prover, Run, Verdict};
@@ -53,5 +53,46 @@ fn counterexample(name: &str) -> Run {
     match Prover::new(model, Constants::default(), file!(), Settings::default()).verdict(name) {
         Verdict::Refuted { run: Some(run), .. } => *run,
         other => panic!("{other}"),
+    }
+}
+
+macro_rules! leave_if {
+    ($test:expr) => {
+        if $test {
+            return Ok(());
+        }
+    };
+}
+
+/// To blimp each macro may return, and only the one in `leaves` does.
+#[blimp::controller]
+pub mod latch {
+    #[invariant(first_is_closed = !self.is_first_open)]
+    #[invariant(second_is_closed = !self.is_second_open)]
+    pub struct Latch {
+        #[hidden]
+        is_stuck: bool,
+        is_first_open: bool,
+        is_second_open: bool,
+    }
+
+    impl Latch {
+        pub fn new() -> blimp::Result<Self> {
+            Ok(Self { is_stuck: false, is_first_open: false, is_second_open: false })
+        }
+
+        pub fn leaves(&mut self) -> blimp::Result<()> {
+            self.is_first_open = true;
+            leave_if!(!super::never());
+            self.is_first_open = false;
+            Ok(())
+        }
+
+        pub fn stays(&mut self) -> blimp::Result<()> {
+            self.is_second_open = true;
+            leave_if!(super::never());
+            self.is_second_open = false;
+            Ok(())
+        }
     }
 }
