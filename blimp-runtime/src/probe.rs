@@ -58,6 +58,14 @@ pub trait Otherwise<T: ?Sized> {
         true
     }
 
+    /// The last argument settles what is still open in `T`.
+    fn has_success<E>(&self, (): &(), _: Option<Result<T, E>>) -> bool
+    where
+        T: Sized,
+    {
+        true
+    }
+
     fn is_collection(&self) -> bool {
         false
     }
@@ -143,11 +151,23 @@ impl Probe<Infallible> {
     }
 }
 
+/// The type of a success that never happens. It borrows a local, so that generic code cannot learn
+/// what it is. rustc's errors show its name.
+#[allow(dead_code)]
+pub struct BlimpNeedsTheTypeThatThisMacroReturns<'a>(Infallible, Probe<&'a ()>);
+
+impl<'a> Probe<BlimpNeedsTheTypeThatThisMacroReturns<'a>> {
+    /// This is chosen for a type that nothing has settled yet, and settles it.
+    pub fn has_success<Output>(&self, (): &'a (), _: Output) -> bool {
+        false
+    }
+}
+
 /// The ways out of a macro, from the types that rustc infers around it.
 ///
 /// The macro is expanded in a closure that returns `Result<Success, _>`, in a block of type `Rest`.
 /// A `return Ok(..)` settles `Success`, and a block that can come to its end is a `()`. A type that
-/// is still open becomes `Infallible` when it is asked about. As the closure then compiles with a
+/// is still open becomes an empty one when it is asked about. As the closure then compiles with a
 /// type that has no values, no such exit can be taken.
 pub struct Exits<Success, Rest> {
     pub success: Probe<Success>,
@@ -159,6 +179,9 @@ impl<Success, Rest> Exits<Success, Rest> {
 
     /// The first argument gives the type of the error.
     pub fn of<T, E>(&self, _: Option<Result<T, E>>, _: impl FnOnce() -> Result<Success, E>) {}
+
+    /// Gives `Success` its true type, which makes it count as possible.
+    pub fn settle<E>(&self, _: Option<Result<Success, E>>) {}
 
     pub fn falls_with(&self, _: Rest) {}
 }

@@ -19,9 +19,9 @@ use crate::syntax::scope::Entry;
 use crate::syntax::text::text;
 use crate::tree::{Call, Callee, Effect, Function, Kind, Node, Root, Rust, Spelling};
 
-/// The methods that take an `Option` or an enum by value.
-const BY_VALUE: &str =
-    "clamp expect into is_some_and map map_or max min try_into unwrap unwrap_or unwrap_or_default";
+/// The methods that take an enum by value, and those that take an `Option` so as well.
+const BY_VALUE: &str = "clamp into max min try_into";
+const OPTION_BY_VALUE: &str = "expect is_some_and map map_or unwrap unwrap_or unwrap_or_default";
 
 /// A guess about one expression.
 #[derive(Clone)]
@@ -33,9 +33,29 @@ pub(crate) enum Guess {
     /// A name in it means what it does in Rust's own library.
     Builtin(Builtin),
     /// The macro changes none of these variables, and leaves only in this way.
-    Reads(Vec<TokenStream>, Leaves),
+    Reads(Variables, Leaves),
     /// The macro declares no variable that hides one of these.
-    KeepsNames(Vec<TokenStream>),
+    KeepsNames(Variables),
+}
+
+/// The variables that a macro names.
+#[derive(Clone, Default)]
+pub(crate) struct Variables {
+    /// The fields, and the locals that are `Copy`.
+    pub staying: Vec<TokenStream>,
+    /// The other locals, which it may move.
+    pub movable: Vec<TokenStream>,
+}
+
+impl Variables {
+    fn add(&mut self, variable: &Node, is_movable: bool) {
+        let list = if is_movable { &mut self.movable } else { &mut self.staying };
+        list.push(variable.tokens.clone());
+    }
+
+    fn is_empty(&self) -> bool {
+        self.staying.is_empty() && self.movable.is_empty()
+    }
 }
 
 #[derive(Clone)]
@@ -87,6 +107,8 @@ pub(crate) struct Guesses {
     items: HashMap<Ident, BTreeSet<Ident>>,
     /// The functions whose claims or whose writes depend on which of their exits are failures.
     undone: HashSet<Ident>,
+    /// The functions that match on a modelled `Option`.
+    matching_options: HashSet<Ident>,
 }
 
 impl Guesses {
@@ -117,6 +139,11 @@ impl Guesses {
     /// Whether it matters that `function` returns a true `Result`, if it is taken to.
     pub fn rest_on_result_of(&self, function: &Ident) -> bool {
         self.undone.contains(function)
+    }
+
+    /// Whether it matters that `Some` is Rust's own in the patterns of `function`.
+    pub fn rest_on_patterns_of(&self, function: &Ident) -> bool {
+        self.matching_options.contains(function)
     }
 
     pub fn items_read_by(&self, function: &Ident) -> impl Iterator<Item = &Ident> {
@@ -251,6 +278,12 @@ impl Walk<'_> {
             }
             Kind::Option(None) if self.modelled(node).is_some() => Some(Builtin::None),
             Kind::Call(call) if !call.is_opaque(&self.function.types) => self.enum_method(call),
+            Kind::Match(value, _) => {
+                if self.modelled(value).as_ref().is_some_and(has_option) {
+                    self.guesses.matching_options.insert((*node.written_in).clone());
+                }
+                None
+            }
             Kind::Contains(..) => Some(Builtin::OnRange),
             Kind::Has(..) if !node.is_hidden() => None,
             Kind::Len(array) | Kind::Has(array, _) => match spelled(self, array) {
@@ -332,11 +365,13 @@ impl Walk<'_> {
         };
         let Some(receiver) = children.first().filter(|_| has_receiver) else { return };
         let is_moved = || {
-            let is_copy = self
-                .modelled(receiver)
-                .is_some_and(|ty| self.scalars(|scalars| scalars.is_copy(&ty)));
-            !is_copy
-                && method_name(node).is_some_and(|name| BY_VALUE.split(' ').any(|own| name == own))
+            let Some(ty) = self.modelled(receiver) else { return false };
+            let is_among = |names: &str| {
+                method_name(node).is_some_and(|name| names.split(' ').any(|own| name == own))
+            };
+            !self.scalars(|scalars| scalars.is_copy(&ty))
+                && (is_among(BY_VALUE)
+                    || matches!(ty, Type::Option(_)) && is_among(OPTION_BY_VALUE))
         };
         if self.is_taken_as_unchanged(receiver.base(), place) && !is_moved() {
             self.add(node, Guess::ReadsReceiver);
@@ -365,7 +400,7 @@ impl Walk<'_> {
     }
 
     fn invocation(&mut self, node: &Node, rust: &Rust, place: Place) {
-        let (mut unchanged, mut named) = (Vec::new(), Vec::new());
+        let (mut unchanged, mut named) = (Variables::default(), Variables::default());
         // The body of a helper that is called in it has names of its own.
         let mut open = node.children();
         while let Some(part) = open.pop() {
@@ -377,15 +412,15 @@ impl Walk<'_> {
             if !matches!(part.kind, Kind::Variable(_)) || is_format_string || is_within {
                 continue;
             }
-            let is_copy =
-                self.modelled(part).is_some_and(|ty| self.scalars(|scalars| scalars.is_copy(&ty)));
+            let Some(ty) = self.modelled(part) else { continue };
             let is_local = matches!(part.kind, Kind::Variable(Root::Local(_)));
-            if (is_copy || !is_local) && self.is_taken_as_unchanged(part, place) {
-                unchanged.push(part.tokens.clone());
+            let is_movable = is_local && !self.scalars(|scalars| scalars.is_copy(&ty));
+            if self.is_taken_as_unchanged(part, place) {
+                unchanged.add(part, is_movable);
             }
             let is_escaped = part.root().is_some_and(|root| self.writes.escaped.contains(&root));
-            if is_local && is_copy && !is_escaped && !place.is_unmodelled {
-                named.push(part.tokens.clone());
+            if is_local && !is_escaped && !place.is_in_call {
+                named.add(part, is_movable);
             }
         }
         if !named.is_empty() {
@@ -405,6 +440,15 @@ impl Walk<'_> {
             self.guesses.items.entry((*node.written_in).clone()).or_default();
             self.add(node, Guess::Reads(unchanged, leaves));
         }
+    }
+}
+
+fn has_option(ty: &Type) -> bool {
+    match ty {
+        Type::Option(_) => true,
+        Type::Array(item, _) => has_option(item),
+        Type::Tuple(items) => items.iter().any(has_option),
+        Type::Scalar(_) => false,
     }
 }
 

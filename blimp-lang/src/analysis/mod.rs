@@ -12,7 +12,7 @@ use std::collections::HashSet;
 pub(crate) use discipline::WAY_OUT;
 pub(crate) use escapes::Writes;
 pub(crate) use flow::propagate;
-pub(crate) use guesses::{Builtin, Guess, Guesses, Leaves};
+pub(crate) use guesses::{Builtin, Guess, Guesses, Leaves, Variables};
 
 use crate::build::Context;
 use crate::diagnostics::{At, Diagnostics};

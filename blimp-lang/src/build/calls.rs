@@ -29,6 +29,9 @@ impl Builder<'_> {
         if let Some(query) = self.query(call) {
             return query;
         }
+        if path.segments.first().is_some_and(|first| self.is_generic(&first.ident)) {
+            return ordinary(self);
+        }
         let (scope, owner) = (self.frame.scope.clone(), self.frame.owner.clone());
         let parent = path.segments.iter().nth_back(1).map(|segment| &segment.ident);
         if let Some((Entry::Function(function), scope)) = scope.resolve(path, owner.as_deref()) {
@@ -224,7 +227,7 @@ impl Builder<'_> {
             let path = [self.frame.owner.clone().unwrap_or_default(), name.clone()];
             if self.frame.scope.find(&path, None).is_some() {
                 let message = format!(
-                    "blimp cannot tell whether the `#[cfg]` on `{name}` holds: put it on statements inside the method"
+                    "blimp cannot tell which `{name}` this is: if it has a `#[cfg]`, put that on statements inside the method, and otherwise declare it in this `impl`"
                 );
                 return self.refuse(&call.method, message);
             }

@@ -7,7 +7,7 @@ use syn::Expr;
 use super::{Builder, Form, Target};
 use crate::syntax::attributes::Marker;
 use crate::syntax::types::last_name;
-use crate::syntax::{argument_of, peel};
+use crate::syntax::{payload_of, peel};
 use crate::tree::{Arm, Effect, Exit, Kind, LabelId, Loop, Node, Outcome, Sequence, Statement};
 
 /// The operands of a chain of `&&`.
@@ -256,7 +256,7 @@ impl Builder<'_> {
         match self.frame.target.clone() {
             Target::Caller { result: true } => {
                 let is_result =
-                    |value: &Expr| argument_of("Ok", value).or(argument_of("Err", value)).is_some();
+                    |value: &Expr| payload_of("Ok", value).or(payload_of("Err", value)).is_some();
                 if self.source.form == Form::Block && !expr.expr.as_deref().is_some_and(is_result) {
                     let message = "`return` ends the `belief!` block, not the function around it: \
                                    write `return Ok(..)`, or return after the block";
@@ -286,7 +286,7 @@ impl Builder<'_> {
     /// An expression that is the `Result` of the function being built. Inlined under `?`, it
     /// gives the payload; otherwise it returns.
     pub(super) fn returned(&mut self, expr: &Expr) -> Node {
-        let payload = argument_of("Ok", expr);
+        let payload = payload_of("Ok", expr);
         if let Target::Inlined { unwrapped, .. } = self.frame.target.clone() {
             return match payload {
                 Some(payload) => self.expr(payload),
@@ -298,7 +298,7 @@ impl Builder<'_> {
                 return self.construct(literal);
             }
             Some(payload) => (Outcome::Ok, self.expr(payload)),
-            None if argument_of("Err", expr).is_some() => (Outcome::Err, self.expr(expr)),
+            None if payload_of("Err", expr).is_some() => (Outcome::Err, self.expr(expr)),
             None => match self.attempt(expr, expr, None) {
                 Node { kind: Kind::Try(value, ..), .. } => (Outcome::Either, *value),
                 call => (Outcome::Ok, call),
@@ -351,6 +351,10 @@ impl Builder<'_> {
                 syn::Member::Unnamed(_) => None,
             };
             match id {
+                Some(id) if fields.iter().any(|(given, _)| *given == id) => {
+                    let message = "blimp cannot tell which of two values a `#[cfg]` leaves: give the field once, from a `let`";
+                    return self.refuse(&field.member, message);
+                }
                 Some(id) => fields.push((id, self.expr(&field.expr))),
                 None => return self.no_such_field(&field.member),
             }

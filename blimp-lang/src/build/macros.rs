@@ -155,8 +155,9 @@ impl Builder<'_> {
             return self.refuse(&mac.path, format!("`{name}!` is not one of blimp's macros, so it cannot be given a hidden value{near}"));
         }
         let Some(mut arguments) = arguments else {
+            // The macros of `log` and `tracing` have a grammar of their own.
             let named = self.named_in(&mac.tokens);
-            let effect = Effect::Anything;
+            let effect = if effect == Effect::Format { effect } else { Effect::Anything };
             return self.verbatim(effect, named, mac);
         };
 
@@ -266,9 +267,18 @@ impl Builder<'_> {
                     self.refuse_block_label(word);
                     continue;
                 }
-                // After one dot it is a field or a method; after two, the end of a range.
-                TokenTree::Ident(_) if is_dot(at.checked_sub(1)) && !is_dot(at.checked_sub(2)) => {
-                    continue;
+                // After two dots it is the end of a range. After one it is a field or a method,
+                // unless the macro takes it apart.
+                TokenTree::Ident(word)
+                    if is_dot(at.checked_sub(1)) && !is_dot(at.checked_sub(2)) =>
+                {
+                    let is_own = at >= 2 && tokens[at - 2].to_string() == "self";
+                    match self.frame.local(word) {
+                        Some(local) if self.locals[local.0].mutable && !is_own => {
+                            vec![word.to_string()]
+                        }
+                        _ => continue,
+                    }
                 }
                 TokenTree::Ident(word) => vec![word.to_string()],
                 TokenTree::Literal(literal) => match syn::Lit::new(literal.clone()) {

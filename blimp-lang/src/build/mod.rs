@@ -48,8 +48,10 @@ pub(crate) struct Context {
     pub generics: Vec<String>,
     /// The names of the module's types that have a lifetime.
     pub borrowers: Vec<String>,
-    /// The macros that its module defines after its first `impl`, which may hide earlier ones.
-    pub late_macros: Vec<Ident>,
+    /// Whether its struct has parameters, be they only lifetimes.
+    pub has_parameters: bool,
+    /// Whether its module defines a macro after its first `impl`, which may hide an earlier one.
+    pub has_late_macro: bool,
 }
 
 impl Context {
@@ -165,7 +167,7 @@ struct Builder<'a> {
     calls: Vec<Rc<Callee>>,
     /// The frame that each of them was called from.
     callers: Vec<Frame>,
-    /// The locals that are declared under a `#[cfg]`.
+    /// The locals that are declared under a `#[cfg]`, and that another such local may hide.
     conditional: Vec<LocalId>,
     depth: usize,
     nodes: usize,

@@ -84,6 +84,13 @@ impl Builder<'_> {
             }
             Pat::Struct(fields) => foreign(parts(self, &mut fields.fields.iter().map(|f| &*f.pat))),
             Pat::Reference(inner) => foreign(vec![self.pattern(&inner.pat, own)]),
+            Pat::Macro(mac) => {
+                if let Some(named) = self.named_in(&mac.mac.tokens).first() {
+                    let message = "blimp cannot see whether this macro binds the name anew: write the pattern out";
+                    self.errors.error(&named.tokens, message);
+                }
+                foreign(Vec::new())
+            }
             _ => foreign(Vec::new()),
         };
         Pattern { kind, tokens: self.outside_its_impl(pattern), ty }

@@ -10,7 +10,8 @@ use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 
 use super::{Builder, Form, Target, This};
-use crate::syntax::{macros, mentions};
+use crate::syntax::attributes::Marker;
+use crate::syntax::{flatten, macros, mentions, types};
 use crate::template::private;
 use crate::tree::LocalId;
 
@@ -22,30 +23,20 @@ impl Builder<'_> {
     /// none if it may mean something else where the tests are.
     pub(super) fn probe(&self, mac: &syn::Macro) -> Option<TokenStream> {
         let sig = self.source.sig;
-        let syn::ReturnType::Type(_, output) = &sig.output else { return None };
-        let (Target::Caller { result: true } | Target::Inlined { unwrapped: Some(_), .. }) =
-            &self.frame.target
-        else {
-            return None;
-        };
-        let output = match &self.frame.target {
-            Target::Inlined { unwrapped, .. } => unwrapped.clone().flatten()?,
-            _ => output.to_token_stream(),
-        };
-        let output = match &self.context.controller {
-            Some(controller) if self.context.generics.is_empty() => {
-                without_self(output, controller)
-            }
-            _ => output,
+        let output = match (&self.frame.target, &sig.output) {
+            (Target::Caller { result: true }, syn::ReturnType::Type(_, ty)) => ty.to_token_stream(),
+            (Target::Inlined { unwrapped, .. }, _) => unwrapped.clone().flatten()?,
+            _ => return None,
         };
         let both = quote!(#output #mac);
         let is_portable = self.source.form != Form::Block
             && sig.asyncness.is_none()
             && !self.frame.is_unsafe
+            && self.frame.generics.is_empty()
             && Rc::ptr_eq(&self.frame.scope, &self.context.scope)
-            && !self.is_generic(&both)
-            && !mentions(&both, &["Self", "impl", "break", "continue"])
-            && !self.context.late_macros.iter().any(|name| mentions(mac, &[name.to_string()]));
+            && self.can_name_in_probe(&both)
+            && !mentions(&both, &["impl", "break", "continue"])
+            && !self.context.has_late_macro;
         if !is_portable {
             return None;
         }
@@ -54,16 +45,48 @@ impl Builder<'_> {
         let mut mac = mac.clone();
         mac.tokens = self.with_stand_ins(mac.tokens, &mut stand_ins)?;
         let (names, types): (Vec<_>, Vec<_>) = stand_ins.into_iter().unzip();
-        let (rt, exits) = (self.context.options.runtime(), private("exits"));
-        Some(quote!({
-                    let #exits = #rt::probe::Exits::NEW;
-                    #exits.of(::core::option::Option::None::<#output>, || {
-                        #(let mut #names: #types = #rt::shadow::any();)*
-                        loop { #exits.falls_with({ #mac; }); };
-                        loop {}
-                    });
-                    (#exits.success.has_values(), #exits.rest.has_values())
-        }))
+        let (rt, exits, local) =
+            (self.context.options.runtime(), private("exits"), private("local"));
+        let output_type = quote!(::core::option::Option::None::<#output>);
+        // rustc cannot infer the type of an `Ok(x.into())` without help. That is risked only where
+        // a claim is likely to need the answer.
+        let written: syn::Type = syn::parse2(output.clone()).ok()?;
+        let success = types::named(&written)?.1.first().copied();
+        let is_unit =
+            success.is_none_or(|ty| matches!(ty, syn::Type::Tuple(unit) if unit.elems.is_empty()));
+        let has_claims = Marker::Ensures.among(self.source.attrs).next().is_some();
+        let settle = (!is_unit && !has_claims).then(|| quote!(#exits.settle(#output_type);));
+        let answers = quote!({
+            let (#local, #exits) = ((), #rt::probe::Exits::NEW);
+            #settle
+            #exits.of(#output_type, || {
+                loop {
+                    #(let mut #names: #types = #rt::shadow::any();)*
+                    #exits.falls_with({ #mac; });
+                };
+                loop {}
+            });
+            (#exits.success.has_success(&#local, #output_type), #exits.rest.has_values())
+        });
+        Some(match self.context.controller.as_ref().filter(|_| !self.context.has_parameters) {
+            // The macro may name `Self`.
+            Some(controller) => quote!({
+                trait __Exits { fn __exits() -> (::core::primitive::bool, ::core::primitive::bool) ; }
+                impl __Exits for #controller {
+                    fn __exits() -> (::core::primitive::bool, ::core::primitive::bool) #answers
+                }
+                <#controller as __Exits>::__exits()
+            }),
+            None => answers,
+        })
+    }
+
+    fn can_name_in_probe(&self, syntax: &impl ToTokens) -> bool {
+        let has_lifetime = flatten(syntax.to_token_stream()).windows(2).any(|two| {
+            matches!(two, [TokenTree::Punct(tick), TokenTree::Ident(name)] if tick.as_char() == '\'' && name != "static")
+        });
+        let names_self = self.context.has_parameters && mentions(syntax, &["Self"]);
+        !has_lifetime && !names_self && !self.is_generic(syntax)
     }
 
     /// `tokens`, with a stand-in for each `self.field`. `None` if they name a variable that can
@@ -86,14 +109,15 @@ impl Builder<'_> {
                         return None;
                     };
                     let field = &self.context.fields[self.field_named(name)?.0];
-                    let (stand_in, ty) =
-                        (private(&format!("field{}", stand_ins.len())), &field.syntax);
+                    let ty = &field.syntax;
                     let is_call = matches!(tokens.get(at + 3), Some(TokenTree::Group(next)) if next.delimiter() == Delimiter::Parenthesis);
-                    if is_call || self.is_generic(ty) || mentions(ty, &["Self"]) {
+                    if is_call || !self.can_name_in_probe(ty) {
                         return None;
                     }
-                    stand_ins.push((stand_in.clone(), ty.to_token_stream()));
-                    kept = stand_in.into();
+                    // A place that outlives the closure, as the field does.
+                    let rt = self.context.options.runtime();
+                    let place = quote!(*#rt::shadow::any::<&'static mut #ty>());
+                    kept = Group::new(Delimiter::Parenthesis, place).into();
                     at += 2;
                 }
                 TokenTree::Ident(word) => {
@@ -146,12 +170,4 @@ impl Builder<'_> {
 /// Whether `name` is written as that of a type or a const is.
 fn is_item(name: &str) -> bool {
     name.starts_with(char::is_uppercase) || crate::ir::IntType::named(name).is_some()
-}
-
-fn without_self(ty: TokenStream, controller: &Ident) -> TokenStream {
-    let spell = |token| match token {
-        TokenTree::Ident(word) if word == "Self" => controller.clone().into(),
-        other => other,
-    };
-    ty.into_iter().map(spell).collect()
 }

@@ -9,6 +9,7 @@ use syn::visit_mut::{self, VisitMut};
 use super::{Builder, Target};
 use crate::syntax::operators::Op;
 use crate::syntax::peel;
+use crate::syntax::scope::is_conditional;
 use crate::syntax::types::last_name;
 use crate::template::placeholder;
 use crate::tree::{Effect, Kind, Node, Rust};
@@ -113,7 +114,23 @@ impl Builder<'_> {
             let callee = &call.func;
             call.func = syn::parse_quote!((#callee));
         }
-        let children = self.exprs(&operands.0);
+        let first = self.first().1;
+        let mut children = self.exprs(&operands.0);
+        if let Expr::Struct(literal) = expr {
+            let is_read = |node: &Node| {
+                matches!(node.kind, Kind::Variable(_) | Kind::Int(_) | Kind::Const(_))
+            };
+            for (at, field) in literal.fields.iter().enumerate() {
+                // It may not be evaluated.
+                if is_conditional(&field.attrs)
+                    && children.get(at).is_some_and(|child| !is_read(child))
+                {
+                    let kept =
+                        self.verbatim(Effect::Anything, vec![children.remove(at)], &field.expr);
+                    children.insert(at, self.with_its_exits(kept, first, None));
+                }
+            }
+        }
         if self.names_own_generics(&template) {
             return self.unportable(children, expr);
         }

@@ -2,7 +2,7 @@
 
 use std::mem;
 
-use proc_macro2::Span;
+use proc_macro2::{Ident, Span, TokenTree};
 use quote::{ToTokens, format_ident};
 use syn::{Expr, Stmt};
 
@@ -10,8 +10,8 @@ use super::Builder;
 use crate::diagnostics::At;
 use crate::fields::declared_range;
 use crate::syntax::attributes::Marker;
-use crate::syntax::scope::{Scope, is_conditional};
-use crate::syntax::{macros, peel};
+use crate::syntax::scope::{Entry, Scope, is_conditional};
+use crate::syntax::{flatten, macros, peel};
 use crate::tree::{Block, Effect, Kind, Let, Node, Statement};
 
 impl Builder<'_> {
@@ -27,6 +27,9 @@ impl Builder<'_> {
         let outer = mem::replace(&mut self.frame.scope, scope.clone());
         let (first, outermost) = (self.first(), self.depth == 0);
 
+        // A write to a local that may not exist could reach the one around this block.
+        let conditional = self.conditional.clone();
+        self.conditional.retain(|local| !self.locals[local.0].mutable);
         let (statements, last) = self.scoped(|this| {
             let mut statements = Vec::new();
             let mut last = None;
@@ -50,6 +53,7 @@ impl Builder<'_> {
             }
             (statements, last)
         });
+        self.conditional = conditional;
         // Postconditions see the items of the outermost block.
         self.frame.scope = if outermost { scope } else { outer };
         let mut node = self.sequence(statements, last, block);
@@ -97,7 +101,11 @@ impl Builder<'_> {
                 return out.push(Statement::Item(item.to_token_stream()));
             }
             Stmt::Expr(expr, _) => self.expr(expr),
-            Stmt::Macro(mac) => self.invocation(&mac.mac, true),
+            Stmt::Macro(mac) => {
+                let node = self.invocation(&mac.mac, true);
+                self.forget_helpers_named_in(&mac.mac);
+                node
+            }
         };
         out.push(Statement::Do(if conditional {
             let kept = self.verbatim(Effect::Anything, vec![node], &quote::quote!({ #stmt }));
@@ -105,6 +113,33 @@ impl Builder<'_> {
         } else {
             node
         }));
+    }
+
+    /// A macro that is given the bare name of a function may declare a variable of that name.
+    fn forget_helpers_named_in(&mut self, mac: &syn::Macro) {
+        if macros::Invocation::parse(mac).is_some() {
+            return;
+        }
+        let scope = &self.frame.scope;
+        let is_helper = |name: &Ident| {
+            matches!(scope.find(&[name.to_string()], None), Some((Entry::Function(_), _)))
+        };
+        let tokens = flatten(mac.tokens.clone());
+        let bare =
+            tokens.iter().enumerate().filter_map(|(at, token)| match (token, tokens.get(at + 1)) {
+                (_, Some(TokenTree::Group(_))) => None,
+                (TokenTree::Ident(name), _)
+                    if is_helper(name) && self.frame.local(name).is_none() =>
+                {
+                    Some(name)
+                }
+                _ => None,
+            });
+        let bare: Vec<_> = bare.collect();
+        if !bare.is_empty() && !macros::is_tame(mac) {
+            self.frame.scope = Scope::new(Some(scope), std::iter::empty());
+            self.frame.scope.hide(bare.into_iter());
+        }
     }
 
     fn binding(&mut self, local: &syn::Local) -> Let {
@@ -225,7 +260,7 @@ fn destructure(
     }
 }
 
-/// The attributes in front of a statement. `syn` keeps them in a different place for each kind
+/// The attributes of a statement. `syn` keeps them in a different place for each kind
 /// of expression, so they are read back from its tokens.
 fn attributes(stmt: &Stmt) -> Vec<syn::Attribute> {
     match stmt {
@@ -251,7 +286,18 @@ fn attributes_of(expr: &Expr) -> Vec<syn::Attribute> {
         .flatten()
         .cloned()
         .collect();
-    syn::parse::Parser::parse2(syn::Attribute::parse_outer, front).unwrap_or_default()
+    let outer = syn::parse::Parser::parse2(syn::Attribute::parse_outer, front).unwrap_or_default();
+    let all: &[_] = match expr {
+        Expr::Block(syn::ExprBlock { attrs, .. })
+        | Expr::Unsafe(syn::ExprUnsafe { attrs, .. })
+        | Expr::Loop(syn::ExprLoop { attrs, .. })
+        | Expr::While(syn::ExprWhile { attrs, .. })
+        | Expr::ForLoop(syn::ExprForLoop { attrs, .. })
+        | Expr::Match(syn::ExprMatch { attrs, .. }) => attrs,
+        _ => &[],
+    };
+    let inner = all.iter().filter(|attr| matches!(attr.style, syn::AttrStyle::Inner(_)));
+    outer.into_iter().chain(inner.cloned()).collect()
 }
 
 pub(super) fn is_conditional_expr(expr: &Expr) -> bool {

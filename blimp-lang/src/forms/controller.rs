@@ -81,12 +81,9 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
         .filter(|entry| is_private(entry.1))
         .map(|entry| entry.1.sig.ident.clone())
         .collect();
-    let parameters = blocks().flat_map(|block| {
-        block
-            .generics
-            .type_params()
-            .map(|p| &p.ident)
-            .chain(block.generics.const_params().map(|p| &p.ident))
+    let declared = blocks().map(|block| &block.generics).chain([&controller.generics]);
+    let parameters = declared.flat_map(|own| {
+        own.type_params().map(|p| &p.ident).chain(own.const_params().map(|p| &p.ident))
     });
     let generics = parameters.map(ToString::to_string).collect();
     let context = Context {
@@ -100,7 +97,8 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
         generics,
         is_routine: false,
         borrowers: items.iter().filter_map(borrower).collect(),
-        late_macros: late_macros(&items),
+        has_parameters: !controller.generics.params.is_empty(),
+        has_late_macro: has_late_macro(&items),
     };
     outside::check(&items, &context, &mut errors);
     check_struct(controller, &items, &mut errors);
@@ -124,6 +122,7 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
     }
     let mut helpers = Vec::new();
     for (block, function) in functions() {
+        context.scope.enter_impl(Some(&block.self_ty));
         let source = Source {
             attrs: &function.attrs,
             sig: &function.sig,
@@ -167,8 +166,9 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
             }
             // What is called on another controller is not inlined, so it is a step of its own.
             let on_another = || {
-                functions()
-                    .any(|other| outside::calls_on_another(other.1.block.to_token_stream(), own))
+                functions().any(|other| {
+                    outside::calls_on_another(other.1.block.to_token_stream(), own, &context)
+                })
             };
             if !tree.requires.is_empty() || tree.uses_belief() {
                 Fate::Inlined
@@ -191,6 +191,11 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
         pipeline.sim.iter_mut().for_each(|sim| sim.place(block, &function.vis));
         pipeline.drivers.place(block);
     }
+    context.scope.enter_impl(None);
+    // A name that is also that of a step, in another `impl`, stays.
+    let count = |name: &syn::Ident| functions().filter(|own| own.1.sig.ident == *name).count();
+    let all = helpers.clone();
+    helpers.retain(|name| all.iter().filter(|other| *other == name).count() == count(name));
     if Marker::Invariant.among(&controller.attrs).next().is_some() {
         let (sig, block) = (parse_quote!(fn #name(&self)), parse_quote!({}));
         pipeline.add(Source {
@@ -219,13 +224,10 @@ pub fn controller(options: TokenStream, item: TokenStream) -> Result<Accepted, R
     Ok(accepted)
 }
 
-/// The macros that are defined after the first function or `impl` among `items`.
-fn late_macros(items: &[Item]) -> Vec<syn::Ident> {
-    let late = items.iter().skip_while(|item| !matches!(item, Item::Fn(_) | Item::Impl(_)));
-    let name = |item: &Item| {
-        if let Item::Macro(definition) = item { definition.ident.clone() } else { None }
-    };
-    late.filter_map(name).collect()
+/// Whether a macro is defined after the first function or `impl` among `items`.
+fn has_late_macro(items: &[Item]) -> bool {
+    let mut late = items.iter().skip_while(|item| !matches!(item, Item::Fn(_) | Item::Impl(_)));
+    late.any(|item| matches!(item, Item::Macro(definition) if definition.ident.is_some()))
 }
 
 /// An empty `impl` of the controller, like that of its own which asks most of its parameters.

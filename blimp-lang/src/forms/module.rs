@@ -47,13 +47,14 @@ impl Output<'_> {
     pub fn module(&self, module: &syn::ItemMod, fates: &[Fate]) -> (Template, Template) {
         let mut code = Template::default();
         let mut fates = fates.iter().copied();
-        let mut items = Vec::new();
+        let (mut items, mut debug) = (Vec::new(), TokenStream::new());
         for item in self.items {
             let own = own_impl(item, &self.controller.ident).is_some();
             let mut item = item.clone();
             match &mut item {
                 Item::Struct(item) if item.ident == self.controller.ident => {
-                    self.storage(item, &mut code)
+                    self.storage(item, &mut code);
+                    debug = self.seal.flat_debug(item);
                 }
                 Item::Impl(block) if own => {
                     block.attrs.push(parse_quote!(#[allow(dead_code, clippy::unused_self)]));
@@ -110,7 +111,7 @@ impl Output<'_> {
         let syn::ItemMod { attrs, vis, ident, .. } = module;
         let (inner, outer): (Vec<_>, Vec<_>) =
             attrs.iter().partition(|attr| matches!(attr.style, syn::AttrStyle::Inner(_)));
-        code.tokens = quote!(#quiet #(#outer)* #vis mod #ident { #(#inner)* #(#items)* #modelled #world #shadow #sim #obligations });
+        code.tokens = quote!(#quiet #(#outer)* #vis mod #ident { #(#inner)* #(#items)* #modelled #debug #world #shadow #sim #obligations });
         let generated = quote!(#modelled #world);
         let copy = super::drivers::copy::of_controller(self.controller, &items, generated, &code);
         (code, copy)

@@ -53,11 +53,22 @@ pub(super) fn has_path_to(code: TokenStream, name: &syn::Ident) -> bool {
     })
 }
 
-/// Whether `code` may use the method `name` on anything but `self`.
-pub(super) fn calls_on_another(code: TokenStream, name: &syn::Ident) -> bool {
+/// Whether `code` may use the method `name` on a controller other than `self`.
+pub(super) fn calls_on_another(code: TokenStream, name: &syn::Ident, context: &Context) -> bool {
+    let controller =
+        ["Self".to_owned()].into_iter().chain(context.controller.iter().map(Ident::to_string));
+    let controller: Vec<_> = controller.collect();
+    let is_other_type = |word: &Ident| {
+        context
+            .fields
+            .iter()
+            .any(|field| field.name == *word && !mentions(&field.syntax, &controller))
+    };
     flatten(code).windows(3).any(|tokens| match tokens {
         [owner, TokenTree::Punct(before), TokenTree::Ident(word)] if word == name => {
-            before.as_char() == ':' || before.as_char() == '.' && owner.to_string() != "self"
+            let is_known =
+                matches!(owner, TokenTree::Ident(owner) if owner == "self" || is_other_type(owner));
+            before.as_char() == ':' || before.as_char() == '.' && !is_known
         }
         _ => false,
     })

@@ -31,7 +31,8 @@ pub(super) fn context(options: Options, body: &syn::Block) -> Context {
         is_routine: false,
         generics: Vec::new(),
         borrowers: Vec::new(),
-        late_macros: Vec::new(),
+        has_parameters: false,
+        has_late_macro: false,
     }
 }
 

@@ -16,6 +16,7 @@
 
 use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
+use syn::ext::IdentExt;
 use syn::visit::Visit;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Item, parse_quote};
@@ -23,9 +24,10 @@ use syn::{Item, parse_quote};
 use super::Body;
 use super::controller::own_impl;
 use crate::build::Context;
+use crate::lower::scalars::Scalars;
 use crate::syntax::types::{self, is_mutable, last_name};
-use crate::syntax::{flatten, macros, scope};
-use crate::template::{allow_lints, modelled_field, modelled_struct};
+use crate::syntax::{flatten, macros, mentions, scope};
+use crate::template::{allow_lints, belief_field, modelled_field, modelled_struct};
 
 /// Rust's own, which add no method that reads a field.
 const DERIVES: [&str; 6] = ["Clone", "Copy", "Debug", "PartialEq", "Eq", "Hash"];
@@ -34,6 +36,8 @@ pub(super) struct Seal<'a> {
     controller: &'a syn::ItemStruct,
     /// The names of the modelled fields.
     fields: Vec<Ident>,
+    /// Whether they are all `Copy`.
+    is_copy: bool,
     /// The private methods that change them, and are no steps of the model.
     helpers: Vec<Ident>,
     /// The methods that take `&self`.
@@ -48,6 +52,8 @@ enum Access {
         is_exclusive: bool,
     },
     Read,
+    /// Its base is a controller that is owned and not `mut`, so a field may be moved out.
+    Move,
 }
 
 impl<'a> Seal<'a> {
@@ -65,8 +71,11 @@ impl<'a> Seal<'a> {
             (receiver.reference.is_some() && !is_mutable(receiver))
                 .then(|| function.sig.ident.clone())
         };
+        let (rt, enums) = (context.options.runtime(), context.scope.enums.borrow());
+        let scalars = Scalars { enums: &enums, rt: &rt };
         Self {
             controller,
+            is_copy: modelled.clone().flat_map(|field| &field.ty).all(|ty| scalars.is_copy(ty)),
             fields: modelled.map(|field| field.name.clone()).collect(),
             helpers,
             inspectors: blocks.flat_map(|block| &block.items).filter_map(inspector).collect(),
@@ -94,13 +103,26 @@ impl<'a> Seal<'a> {
             return TokenStream::new();
         }
         let syn::ItemStruct { attrs, ident, generics, fields, .. } = self.controller;
-        let derives = attrs.iter().filter(|attr| crate::syntax::mentions(attr, &["derive"]));
-        let derives = derives.filter(|attr| !crate::syntax::mentions(attr, &["Default"]));
+        let derives = attrs
+            .iter()
+            .filter(|attr| mentions(attr, &["derive"]) && !mentions(attr, &["Default"]));
+        // The controller may implement by hand what one of its derives needs.
+        let has = |name: &str| derives.clone().any(|attr| mentions(attr, &[name]));
+        let needed = [
+            ("PartialEq", has("Eq") || has("PartialOrd") || has("Ord")),
+            ("Eq", has("Ord")),
+            ("PartialOrd", has("Ord")),
+            ("Copy", scope::is_derived("Clone", attrs) && self.is_copy),
+        ];
+        let needed = needed.iter().filter(|(name, is_needed)| *is_needed && !has(name));
+        let needed: Vec<_> = needed.map(|(name, _)| format_ident!("{name}")).collect();
         let fields = fields.iter().filter(|field| self.is_modelled(field));
+        let fields = fields.map(|field| spell_self(field.to_token_stream(), ident));
         let (name, ty, allow) = (modelled_field(), modelled_struct(), allow_lints());
         let mut declarations = quote! {
             #[doc(hidden)]
             #(#derives)*
+            #[derive(#(#needed),*)]
             #allow
             #[allow(missing_copy_implementations, missing_debug_implementations, unreachable_pub)]
             pub struct #ty { #(#fields,)* }
@@ -127,6 +149,67 @@ impl<'a> Seal<'a> {
         declarations
     }
 
+    /// Takes `Debug` out of the derives of `compiled`, the controller's struct, and gives an `impl`
+    /// that shows the modelled fields among the others.
+    pub fn flat_debug(&self, compiled: &mut syn::ItemStruct) -> TokenStream {
+        let mut derives = scope::derives(&compiled.attrs);
+        let Some(at) = derives
+            .iter()
+            .position(|path| path.is_ident("Debug"))
+            .filter(|_| !self.fields.is_empty())
+        else {
+            return TokenStream::new();
+        };
+        derives.remove(at);
+        let place =
+            compiled.attrs.iter().position(|attr| attr.path().is_ident("derive")).unwrap_or(0);
+        compiled.attrs.retain(|attr| !attr.path().is_ident("derive"));
+        compiled.attrs.insert(place, parse_quote!(#[derive(#(#derives),*)]));
+
+        let (ident, mut generics) = (&compiled.ident, compiled.generics.clone());
+        let parameters: Vec<_> = generics.type_params().map(|own| own.ident.clone()).collect();
+        let names: Vec<_> = parameters.iter().map(Ident::to_string).collect();
+        let bounds = &mut generics.make_where_clause().predicates;
+        bounds.extend(
+            parameters
+                .iter()
+                .map(|name| -> syn::WherePredicate { parse_quote!(#name: ::core::fmt::Debug) }),
+        );
+        let (nested, belief, shown) =
+            (modelled_field(), belief_field(), crate::template::private("shown"));
+        let mut lines = TokenStream::new();
+        for field in &self.controller.fields {
+            let (name, ty) = (&field.ident, &field.ty);
+            let conditions = field.attrs.iter().filter(|attr| attr.path().is_ident("cfg"));
+            let label = name.as_ref().map(|name| name.unraw().to_string());
+            if self.is_modelled(field) {
+                lines.extend(quote!(#shown.field(#label, &self.#nested.#name);));
+            } else if compiled.fields.iter().any(|kept| kept.ident == *name) {
+                if mentions(ty, &names)
+                    && !mentions(ty, &["Self".to_owned(), ident.to_string()])
+                    && !scope::is_conditional(&field.attrs)
+                {
+                    bounds.push(parse_quote!(#ty: ::core::fmt::Debug));
+                }
+                lines.extend(quote!(#(#conditions)* #shown.field(#label, &self.#name);));
+            }
+        }
+        let (parameters, arguments, bounds) = generics.split_for_impl();
+        let (allow, title, label) = (allow_lints(), ident.to_string(), belief.to_string());
+        quote! {
+            #[automatically_derived]
+            #allow
+            #[allow(private_bounds)]
+            impl #parameters ::core::fmt::Debug for #ident #arguments #bounds {
+                fn fmt(&self, #shown: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                    let mut #shown = #shown.debug_struct(#title);
+                    #lines
+                    #shown.field(#label, &self.#belief).finish()
+                }
+            }
+        }
+    }
+
     fn is_own_deref(&self, item: &Item) -> bool {
         let Item::Impl(syn::ItemImpl { trait_: Some((_, path, _)), self_ty, .. }) = item else {
             return false;
@@ -137,16 +220,25 @@ impl<'a> Seal<'a> {
     /// Whether `items` may name a modelled field other than as `self.field` in a method.
     fn is_read_unseen(&self, items: &[Item]) -> bool {
         items.iter().any(|item| {
-            let mut code = item.to_token_stream();
-            if let Some(block) = own_impl(item, &self.controller.ident) {
+            let code = if let Some(block) = own_impl(item, &self.controller.ident) {
                 let bodies = block.items.iter().map(|item| match item {
                     syn::ImplItem::Fn(function) => {
-                        self.in_method(&function.sig, function.block.to_token_stream())
+                        // A `const fn` stays as it was written. Another may not.
+                        let is_kept = function.sig.constness.is_some();
+                        self.in_method(
+                            &function.sig,
+                            function.block.to_token_stream(),
+                            is_kept.then_some(&function.block),
+                        )
                     }
                     other => other.to_token_stream(),
                 });
-                code = bodies.collect();
-            }
+                bodies.collect()
+            } else {
+                let mut item = item.clone();
+                self.outside(&mut item);
+                item.to_token_stream()
+            };
             let is_unsealed = |tokens: &[TokenTree]| {
                 let is_sealed =
                     matches!(&tokens[0], TokenTree::Ident(base) if *base == modelled_field());
@@ -156,8 +248,19 @@ impl<'a> Seal<'a> {
         })
     }
 
-    /// The `code` of a function of the controller's own `impl`, as it is compiled.
-    pub fn in_method(&self, sig: &syn::Signature, code: TokenStream) -> TokenStream {
+    /// The `code` of a function of the controller's own `impl`, as it is compiled. If it is the `body`
+    /// as that was written, it may also read the controllers among its parameters directly.
+    fn in_method(
+        &self,
+        sig: &syn::Signature,
+        mut code: TokenStream,
+        body: Option<&syn::Block>,
+    ) -> TokenStream {
+        if let Some(body) = body {
+            let mut others = known_controllers(sig, body, &self.controller.ident, true);
+            others.retain(|name| name != "self");
+            code = self.rewrite(code, &others, Access::Read);
+        }
         // The model takes `self: Alias` to be shared, whatever the alias allows.
         let access = match sig.receiver() {
             Some(receiver) if receiver.colon_token.is_some() && !is_mutable(receiver) => {
@@ -175,13 +278,16 @@ impl<'a> Seal<'a> {
     pub fn generated(&self, body: &mut Body) {
         let undo = body.undo.iter_mut().flat_map(|undo| [&mut undo.save, &mut undo.restore]);
         for code in undo.chain([&mut body.code.tokens]) {
-            *code = self.in_method(&body.sig, std::mem::take(code));
+            *code = self.in_method(&body.sig, std::mem::take(code), None);
         }
     }
 
     /// Rewrites such a function that stays as the user wrote it.
     pub fn kept(&self, function: &mut syn::ImplItemFn) {
-        replace_body(&mut function.block, |code| self.in_method(&function.sig, code));
+        let written = function.block.clone();
+        replace_body(&mut function.block, |code| {
+            self.in_method(&function.sig, code, Some(&written))
+        });
         if self.helpers.contains(&function.sig.ident) {
             function.sig.ident = renamed(&function.sig.ident);
         }
@@ -204,7 +310,7 @@ impl<'a> Seal<'a> {
             let before = &tokens[..tokens.len() - rest.len()];
             rest = after;
             if is_base(token, bases, access)
-                && (access != Access::Read || !is_qualified(before))
+                && (matches!(access, Access::Method { .. }) || !is_qualified(before))
                 && let Some(replacement) = self.sealed(token, after, access)
             {
                 out.extend(replacement);
@@ -217,6 +323,12 @@ impl<'a> Seal<'a> {
                 {
                     is_before_nested_body = false;
                     token.to_tokens(&mut out);
+                }
+                TokenTree::Group(_)
+                    if !matches!(access, Access::Method { .. })
+                        && ends_in_quoting_macro(before) =>
+                {
+                    token.to_tokens(&mut out)
                 }
                 TokenTree::Group(group) => {
                     let inner = self.rewrite(group.stream(), bases, access);
@@ -255,12 +367,12 @@ impl<'a> Seal<'a> {
                 Access::Method { is_exclusive: true } if self.inspectors.contains(name) => {
                     Some(quote_spanned!(span=> (&*#base).#name))
                 }
-                Access::Method { .. } | Access::Read => None,
+                Access::Method { .. } | Access::Read | Access::Move => None,
             };
         }
         let nested = modelled_field();
         self.fields.contains(name).then(|| match access {
-            Access::Method { .. } => quote!(#base.#nested.#name),
+            Access::Method { .. } | Access::Move => quote!(#base.#nested.#name),
             Access::Read => quote_spanned!(span=> (*&#base.#nested).#name),
         })
     }
@@ -268,6 +380,27 @@ impl<'a> Seal<'a> {
 
 fn renamed(helper: &Ident) -> Ident {
     format_ident!("__inlined_{}", helper, span = helper.span())
+}
+
+/// `code`, with the name of `controller` for each `Self`.
+fn spell_self(code: TokenStream, controller: &Ident) -> TokenStream {
+    let spell = |token| match token {
+        TokenTree::Ident(word) if word == "Self" => controller.clone().into(),
+        TokenTree::Group(group) => {
+            let mut copy = Group::new(group.delimiter(), spell_self(group.stream(), controller));
+            copy.set_span(group.span());
+            copy.into()
+        }
+        other => other,
+    };
+    code.into_iter().map(spell).collect()
+}
+
+/// Whether `tokens` end in a macro that may show its arguments as they are written, as those of `tracing` do.
+fn ends_in_quoting_macro(tokens: &[TokenTree]) -> bool {
+    const QUOTING: [&str; 9] =
+        ["dbg", "debug", "error", "event", "info", "span", "stringify", "trace", "warn"];
+    matches!(tokens, [.., TokenTree::Ident(name), TokenTree::Punct(bang)] if bang.as_char() == '!' && QUOTING.iter().any(|own| name == own))
 }
 
 fn is_dot(token: &TokenTree) -> bool {
@@ -302,7 +435,7 @@ fn is_base(token: &TokenTree, bases: &[Ident], access: Access) -> bool {
     // Round brackets may hold the arguments of a call, but a method gives `self` to none.
     let is_transparent = match group.delimiter() {
         Delimiter::None => true,
-        Delimiter::Parenthesis => access != Access::Read,
+        Delimiter::Parenthesis => matches!(access, Access::Method { .. }),
         Delimiter::Brace | Delimiter::Bracket => false,
     };
     let inner: Vec<_> = group.stream().into_iter().take(2).collect();
@@ -349,7 +482,8 @@ pub(super) fn known_controllers(
             syn::FnArg::Receiver(_) => {}
             syn::FnArg::Typed(syn::PatType { pat, ty, .. }) => {
                 if let syn::Pat::Ident(parameter) = &**pat
-                    && names_controller(ty, controller)
+                    && (names_controller(ty, controller)
+                        || is_in_controller && names_controller(ty, &format_ident!("Self")))
                     && !rebound.0.contains(&parameter.ident)
                 {
                     names.push(parameter.ident.clone());
@@ -358,6 +492,18 @@ pub(super) fn known_controllers(
         }
     }
     names
+}
+
+/// Whether the parameter called `name` is taken by value, and not as `mut`.
+fn is_owned(sig: &syn::Signature, name: &Ident) -> bool {
+    sig.inputs.iter().any(|input| match input {
+        syn::FnArg::Receiver(receiver) => {
+            name == "self" && receiver.to_token_stream().to_string() == "self"
+        }
+        syn::FnArg::Typed(syn::PatType { pat, ty, .. }) => {
+            *name == pat.to_token_stream().to_string() && types::named(ty).is_some()
+        }
+    })
 }
 
 struct Outside<'a> {
@@ -369,7 +515,18 @@ impl Outside<'_> {
     fn function(&self, sig: &syn::Signature, body: &mut syn::Block, is_in_controller: bool) {
         let bases = known_controllers(sig, body, &self.seal.controller.ident, is_in_controller);
         if !bases.is_empty() && !self.seal.fields.is_empty() {
-            replace_body(body, |code| self.seal.rewrite(code, &bases, Access::Read));
+            // A macro could bind such a name again, as `mut`.
+            let has_macro =
+                flatten(body.to_token_stream()).iter().any(|token| token.to_string() == "!");
+            let (owned, others): (Vec<_>, Vec<_>) =
+                bases.into_iter().partition(|name| !has_macro && is_owned(sig, name));
+            replace_body(body, |code| {
+                self.seal.rewrite(
+                    self.seal.rewrite(code, &owned, Access::Move),
+                    &others,
+                    Access::Read,
+                )
+            });
         }
     }
 }

@@ -12,7 +12,7 @@ use super::methods::uses_controller;
 use super::syntax::{Content, Graph};
 use crate::diagnostics::Diagnostics;
 use crate::syntax::types::last_name;
-use crate::syntax::{argument_of, peel};
+use crate::syntax::{payload_of, peel};
 
 /// Goes through the code of `graphs` that runs in a step itself, and not in a method of its own.
 pub(super) fn confine(graphs: &mut [Graph], rt: &TokenStream, errors: &mut Diagnostics) {
@@ -51,8 +51,8 @@ impl VisitMut for Returns<'_> {
     fn visit_expr_return_mut(&mut self, exit: &mut syn::ExprReturn) {
         visit_mut::visit_expr_return_mut(self, exit);
         let status = match exit.expr.as_deref() {
-            Some(value) if self.can_fail && argument_of("Err", value).is_some() => return,
-            Some(value) if self.can_fail => argument_of("Ok", value),
+            Some(value) if self.can_fail && payload_of("Err", value).is_some() => return,
+            Some(value) if self.can_fail => payload_of("Ok", value),
             value => value,
         };
         let status = status.cloned().unwrap_or(syn::parse_quote!(()));

@@ -6,14 +6,14 @@ use quote::quote;
 use super::sync::Catch;
 use super::{Code, Lowerer, Side, claims};
 use crate::ir::{Expr, FunctionKind, Origin, Point, Step, Stmt};
-use crate::syntax::argument_of;
+use crate::syntax::payload_of;
 use crate::template::{Hole, initial, private};
 use crate::tree::{Call, Callee, FieldId, Kind, Let, Node, Outcome, Root};
 
 /// Whether `node` is written `Err(..)`.
 fn is_error(node: &Node) -> bool {
     matches!(node.kind, Kind::Rust(_))
-        && syn::parse2(node.tokens.clone()).is_ok_and(|expr| argument_of("Err", &expr).is_some())
+        && syn::parse2(node.tokens.clone()).is_ok_and(|expr| payload_of("Err", &expr).is_some())
 }
 
 impl Lowerer<'_> {

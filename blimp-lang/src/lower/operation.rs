@@ -45,16 +45,18 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn is_derived(&self, op: Op, ty: &Type) -> bool {
-        let needed = match op.operator {
-            Operator::Cast => return true,
-            Operator::Eq | Operator::Ne => "PartialEq",
-            Operator::Lt | Operator::Le | Operator::Gt | Operator::Ge => "PartialOrd",
-            Operator::Plain(Binary::Min | Binary::Max) => "Ord",
-            _ => "",
+        let needed: &[_] = match op.operator {
+            Operator::Cast => &[],
+            Operator::Eq | Operator::Ne => &["PartialEq"],
+            Operator::Lt | Operator::Le | Operator::Gt | Operator::Ge => &["PartialOrd"],
+            Operator::Plain(Binary::Min | Binary::Max) => &["Ord", "PartialOrd"],
+            _ => return ty.scalars("").iter().all(|own| !matches!(own.1, Scalar::Enum(_))),
         };
         let enums = self.input.context.scope.enums.borrow();
         ty.scalars("").iter().all(|(_, scalar)| match scalar {
-            Scalar::Enum(id) => is_derived(needed, &enums.declaration(*id).attrs),
+            Scalar::Enum(id) => {
+                needed.iter().all(|name| is_derived(name, &enums.declaration(*id).attrs))
+            }
             _ => true,
         })
     }

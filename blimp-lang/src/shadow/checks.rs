@@ -1,16 +1,15 @@
 //! Prints each [`Guess`] into the shadow, as code that rustc refuses if the guess is wrong.
 
-use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{Expr, Stmt};
 
 use super::Shadow;
-use crate::analysis::{Builtin, Guess, Leaves};
+use crate::analysis::{Builtin, Guess, Leaves, Variables};
 use crate::ir::Scalar;
-use crate::syntax::flatten;
-use crate::syntax::macros::Invocation;
-use crate::syntax::types::last_name;
+use crate::syntax::macros::{self, Invocation};
+use crate::syntax::{flatten, mentions};
 use crate::template::{primitive, private};
 
 /// The names that a model, or the code that is generated for it, takes for Rust's own types.
@@ -118,7 +117,14 @@ impl Shadow<'_> {
         }
         // rustc calls an import ambiguous if a macro has declared a name that was there already.
         if has_macros {
+            // A function or a module may share its name with a macro or a crate, which is ambiguous too.
+            let has_unknown = block
+                .stmts
+                .iter()
+                .any(|stmt| is_foreign(stmt) && macros::has_unknown(&stmt.to_token_stream()));
             let items = self.inferred.guesses.items_read_by(&self.function.name);
+            let items = items
+                .filter(|name| has_unknown || name.to_string().starts_with(char::is_uppercase));
             checks.extend(items.map(|name| quote!(use #name as _;)));
         }
         checks
@@ -128,7 +134,10 @@ impl Shadow<'_> {
     pub(super) fn result_is_builtin(&self, body: &syn::Block) -> TokenStream {
         let (rt, tokens) = (&self.rt, flatten(body.to_token_stream()));
         let mut called = tokens.windows(3).filter_map(|three| match three {
-            [before, TokenTree::Ident(name), TokenTree::Group(_)] if before.to_string() != ":" => {
+            [before, TokenTree::Ident(name), after]
+                if before.to_string() != ":"
+                    && (matches!(after, TokenTree::Group(_)) || after.to_string() == ":") =>
+            {
                 Some(name)
             }
             _ => None,
@@ -211,58 +220,48 @@ impl Shadow<'_> {
     }
 
     /// rustc calls a macro's name ambiguous if a glob import gives it a second meaning.
-    pub(super) fn matches_is_builtin(&mut self, mac: &syn::Macro) {
+    pub(super) fn macro_is_builtin(&mut self, mac: &syn::Macro, arguments: &TokenStream) {
         let (rt, path) = (&self.rt, &mac.path);
-        self.hoist(
-            quote!({ use #rt::macros::*; let _: ::core::primitive::bool = #path!((), ()); }),
-        );
+        self.hoist(quote!({ use #rt::macros::*; let _ = #path!(#arguments); }));
     }
 
-    /// An expression of type `()` that expands `mac` once more, where it can do only what the
-    /// `guesses` allow. It is never run.
+    pub(super) fn some_is_builtin(&mut self, pattern: &syn::PatTupleStruct) {
+        let (rt, path) = (self.rt_at(pattern.span()), &pattern.path);
+        if path.is_ident("Some") && self.inferred.guesses.rest_on_patterns_of(&self.function.name) {
+            self.hoist(quote_spanned!(at(path)=> #rt::same_function(&::core::option::Option::<()>::Some, &#path);));
+        }
+    }
+
+    /// A block that expands `mac` once more, where it can do only what the `guesses` allow. It is
+    /// never run. Unless `mac` is a statement, the block gives the type of its value.
     pub(super) fn macro_checks(
-        &self,
+        &mut self,
         mac: &syn::Macro,
         guesses: &[Guess],
         is_statement: bool,
     ) -> Option<TokenStream> {
+        if let Some(arguments) = macros::trial_of_literal(mac) {
+            self.macro_is_builtin(mac, &arguments);
+            return None;
+        }
         let span = at(&mac.path);
         let rt = &self.rt_at(span);
-        let (borrowed, outcome) = (private("borrowed"), private("outcome"));
+        let (borrowed, ty) = (private("borrowed"), (!is_statement).then(|| private("ty")));
         let mut checks: Vec<TokenStream> = Vec::new();
         for guess in guesses {
             let check = match guess {
-                // Nothing can change what is borrowed.
                 Guess::Reads(variables, leaves) => {
-                    let mut mac = mac.clone();
-                    // Away from its use, the type of a vector's elements may be unknown.
-                    if last_name(&mac.path) == "vec" {
-                        mac.tokens = variables.first().cloned().unwrap_or(quote!(()));
-                    }
-                    let code = match self.function.is_async {
-                        true => quote_spanned!(span=> #rt::awaited(async { #mac; #rt::any() })),
-                        false => quote_spanned!(span=> || { #mac; #rt::any() }),
-                    };
-                    let run = match leaves {
-                        Leaves::InAnyWay => quote!({ #mac; #rt::any() }),
-                        Leaves::WithError if self.function.returns_result => {
-                            quote_spanned!(span=> #rt::only_fails(#code))
-                        }
-                        Leaves::WithError | Leaves::Never => {
-                            quote_spanned!(span=> #rt::never_returns(#code))
-                        }
-                    };
-                    let end = match leaves {
-                        Leaves::WithError if self.function.returns_result => {
-                            quote!(return #outcome;)
-                        }
-                        _ => quote!(let (): () = #outcome; loop {}),
-                    };
-                    quote_spanned!(span=> let #borrowed = (#(&#variables,)*); let #outcome = #run; #rt::keep(&#borrowed); #end)
+                    self.only_reads(mac, variables, *leaves, ty.as_ref())
                 }
                 // A variable that the macro declared would not live long enough.
-                Guess::KeepsNames(locals) if is_statement => {
-                    quote_spanned!(span=> let #borrowed; { #mac; #borrowed = (#(&#locals,)*); } #rt::keep(&#borrowed); loop {})
+                Guess::KeepsNames(Variables { staying, movable }) if is_statement => {
+                    quote_spanned! {span=>
+                        #(let mut #movable = #movable;)*
+                        let #borrowed;
+                        { #mac; #(#movable = #rt::any();)* #borrowed = (#(&#staying,)* #(&#movable,)*); }
+                        #rt::keep(&#borrowed);
+                        loop {}
+                    }
                 }
                 _ => continue,
             };
@@ -270,6 +269,67 @@ impl Shadow<'_> {
                 checks.push(check);
             }
         }
-        (!checks.is_empty()).then(|| quote!({ #(if false { #checks })* }))
+        let declared = ty.iter().map(|ty| quote!(let #ty = ::core::marker::PhantomData;));
+        (!checks.is_empty()).then(|| quote!({ #(#declared)* #(if false { #checks })* #ty }))
     }
+
+    /// Statements that expand `mac` where the `variables` are borrowed or not `mut`, in a closure
+    /// whose type allows only the exits that it may take. Its value has the type `ty`.
+    fn only_reads(
+        &self,
+        mac: &syn::Macro,
+        variables: &Variables,
+        leaves: Leaves,
+        ty: Option<&Ident>,
+    ) -> TokenStream {
+        let span = at(&mac.path);
+        let rt = &self.rt_at(span);
+        let (borrowed, outcome) = (private("borrowed"), private("outcome"));
+        let (mut mac, mut held, movable) =
+            (mac.clone(), variables.staying.clone(), &variables.movable);
+        // A method of `self` cannot be called while a field is borrowed.
+        if let Ok(mut arguments) = macros::arguments(&mac)
+            && calls_own_method(&mac.tokens)
+        {
+            held.retain(|variable| !mentions(variable, &["self"]));
+            let is_place =
+                |argument: &&mut Expr| matches!(argument, Expr::Field(_) | Expr::Index(_));
+            for place in arguments.iter_mut().filter(is_place) {
+                *place = Expr::Verbatim(quote_spanned!(span=> (*&#place)));
+            }
+            mac.tokens = arguments.to_token_stream();
+        }
+        let expansion = match ty {
+            Some(ty) => quote_spanned!(span=> { #rt::after_checks(#ty, #mac); #rt::any() }),
+            None => quote_spanned!(span=> { #mac; #rt::any() }),
+        };
+        let code = match self.function.is_async {
+            true => quote_spanned!(span=> #rt::awaited(async #expansion)),
+            false => quote_spanned!(span=> || #expansion),
+        };
+        let goes_on = quote!(let (): () = #outcome; loop {});
+        let (run, end) = match leaves {
+            Leaves::InAnyWay => (expansion, goes_on),
+            Leaves::WithError if self.function.returns_result => {
+                (quote_spanned!(span=> #rt::only_fails(#code)), quote!(return #outcome;))
+            }
+            Leaves::WithError | Leaves::Never => {
+                (quote_spanned!(span=> #rt::never_returns(#code)), goes_on)
+            }
+        };
+        quote_spanned! {span=>
+            #(let #movable = #movable;)*
+            let #borrowed = (#(&#held,)*);
+            let #outcome = #run;
+            #rt::keep(&#borrowed);
+            #end
+        }
+    }
+}
+
+/// Whether `code` has `self.method(..)`.
+fn calls_own_method(code: &TokenStream) -> bool {
+    flatten(code.clone()).windows(4).any(|four| {
+        matches!(four, [TokenTree::Ident(this), _, TokenTree::Ident(_), TokenTree::Group(arguments)] if this == "self" && arguments.delimiter() == Delimiter::Parenthesis)
+    })
 }

@@ -298,7 +298,7 @@ impl<'a> Shadow<'a> {
             return None;
         };
         if matches!(invocation, Invocation::Matches(..)) {
-            self.matches_is_builtin(mac);
+            self.macro_is_builtin(mac, &quote!((), ()));
         }
         let ty = self.type_of(mac).unwrap_or_else(|| quote!(_));
         let invocation = match invocation {
@@ -354,6 +354,7 @@ impl<'a> Shadow<'a> {
             Invocation::Matches(value, mut pattern, guard) => {
                 let (value, guard) = (plain(value), guard.map(plain).into_iter());
                 self.bindings(&mut pattern);
+                self.visit_pat_mut(&mut pattern);
                 quote_spanned!(span=> (match #value { #pattern #(if #guard)* => true, _ => false }))
             }
             Invocation::Infer(query) => {
@@ -453,7 +454,7 @@ impl VisitMut for Shadow<'_> {
         };
         let replacement = match expr {
             Expr::Macro(mac) => self.invocation(&mut mac.mac).or_else(|| {
-                let (rt, checks) = (&self.rt, self.macro_checks(&mac.mac, &guesses, false)?);
+                let (checks, rt) = (self.macro_checks(&mac.mac, &guesses, false)?, &self.rt);
                 let syn::ExprMacro { attrs, mac } = mac;
                 Some(Expr::Verbatim(quote!(#(#attrs)* #rt::after_checks(#checks, #mac))))
             }),
@@ -529,6 +530,11 @@ impl VisitMut for Shadow<'_> {
     fn visit_arm_mut(&mut self, arm: &mut syn::Arm) {
         self.bindings(&mut arm.pat);
         visit_mut::visit_arm_mut(self, arm);
+    }
+
+    fn visit_pat_tuple_struct_mut(&mut self, pattern: &mut syn::PatTupleStruct) {
+        self.some_is_builtin(pattern);
+        visit_mut::visit_pat_tuple_struct_mut(self, pattern);
     }
 
     fn visit_expr_let_mut(&mut self, test: &mut syn::ExprLet) {

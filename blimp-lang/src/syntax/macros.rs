@@ -13,8 +13,8 @@ pub const NAMES: [&str; 6] = ["choose", "assume", "sample", "observe", "infer", 
 
 /// The names of the macros that only read their arguments.
 const TAME: &str = "anyhow assert assert_eq assert_ne cfg concat dbg debug debug_assert \
-    debug_assert_eq debug_assert_ne env eprint eprintln error eyre file format format_args hprint \
-    hprintln info line log panic print println rprint rprintln stringify todo trace \
+    debug_assert_eq debug_assert_ne env eprint eprintln error eyre file format format_args \
+    format_err hprint hprintln info line log panic print println rprint rprintln stringify todo trace \
     unimplemented unreachable vec warn write writeln";
 
 /// A use of one of blimp's macros, or of `matches!`.
@@ -107,7 +107,25 @@ pub(crate) fn is_tame(mac: &syn::Macro) -> bool {
     name.is_some_and(|name| TAME.split_whitespace().any(|tame| name == tame))
 }
 
-/// The same for those that may also return an error, as in `anyhow` and `eyre`.
+/// Arguments to try `mac` with, if it is named as one of Rust's own that give a literal or a
+/// temporary. No code can be put around those without changing what they mean.
+pub(crate) fn trial_of_literal(mac: &syn::Macro) -> Option<TokenStream> {
+    let is_own = mac
+        .path
+        .segments
+        .iter()
+        .nth_back(1)
+        .is_none_or(|parent| parent.ident == "core" || parent.ident == "std");
+    match super::types::last_name(&mac.path).as_str() {
+        _ if !is_own => None,
+        "concat" | "stringify" | "format_args" => Some(quote::quote!("")),
+        "cfg" | "env" => Some(mac.tokens.clone()),
+        "file" | "line" if mac.tokens.is_empty() => Some(TokenStream::new()),
+        _ => None,
+    }
+}
+
+/// The same as [`is_tame`] for those that may also return an error, as in `anyhow` and `eyre`.
 pub(crate) fn is_bail(mac: &syn::Macro) -> bool {
     mac.path.segments.last().is_some_and(|last| last.ident == "bail" || last.ident == "ensure")
 }

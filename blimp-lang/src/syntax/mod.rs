@@ -45,6 +45,20 @@ pub(crate) fn argument_of<'a>(name: &str, expr: &'a syn::Expr) -> Option<&'a syn
     }
 }
 
+/// The same for `Ok` or `Err`, which may also be written as `Result::Ok`, `Ok::<..>` or `anyhow::Ok`.
+pub(crate) fn payload_of<'a>(variant: &str, expr: &'a syn::Expr) -> Option<&'a syn::Expr> {
+    let syn::Expr::Call(call) = peel(expr) else { return None };
+    let syn::Expr::Path(syn::ExprPath { qself: None, path, .. }) = peel(&call.func) else {
+        return None;
+    };
+    let parent = path.segments.iter().nth_back(1);
+    let is_result =
+        parent.is_none_or(|parent| parent.ident == "Result" || parent.ident == "anyhow");
+    call.args
+        .first()
+        .filter(|_| is_result && call.args.len() == 1 && types::last_name(path) == variant)
+}
+
 /// All tokens in order, with each group before its contents.
 pub(crate) fn flatten(tokens: TokenStream) -> Vec<TokenTree> {
     let mut flat = Vec::new();

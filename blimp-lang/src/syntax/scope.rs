@@ -4,10 +4,12 @@ use std::cell::{OnceCell, RefCell};
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use proc_macro2::TokenTree;
 use syn::Item;
 use syn::punctuated::Punctuated;
 
 use super::constants::Constant;
+use super::text::text;
 use super::types;
 use crate::ir::{Enum, EnumId, IntType, Scalar, Type};
 
@@ -51,6 +53,34 @@ pub(crate) fn is_conditional(attributes: &[syn::Attribute]) -> bool {
     attributes.iter().any(may_apply_cfg)
 }
 
+/// The names that `item` declares, of the kinds that blimp gives no meaning.
+fn other_names(item: &Item) -> Vec<&syn::Ident> {
+    /// The `hw` in `use board::hw::{self}`.
+    fn modules(tree: &syn::UseTree) -> Vec<&syn::Ident> {
+        let is_self =
+            |tree: &syn::UseTree| matches!(tree, syn::UseTree::Name(name) if name.ident == "self");
+        match tree {
+            syn::UseTree::Path(path) => {
+                let is_imported = matches!(&*path.tree, syn::UseTree::Group(group) if group.items.iter().any(is_self));
+                modules(&path.tree).into_iter().chain(is_imported.then_some(&path.ident)).collect()
+            }
+            syn::UseTree::Group(group) => group.items.iter().flat_map(modules).collect(),
+            _ => Vec::new(),
+        }
+    }
+    match item {
+        Item::Mod(syn::ItemMod { ident, .. })
+        | Item::Trait(syn::ItemTrait { ident, .. })
+        | Item::Type(syn::ItemType { ident, .. })
+        | Item::Union(syn::ItemUnion { ident, .. }) => vec![ident],
+        Item::ExternCrate(item) => {
+            vec![item.rename.as_ref().map_or(&item.ident, |rename| &rename.1)]
+        }
+        Item::Use(item) => modules(&item.tree),
+        _ => Vec::new(),
+    }
+}
+
 pub(crate) struct ConstItem {
     pub ty: syn::Type,
     pub expr: syn::Expr,
@@ -77,11 +107,21 @@ pub(crate) enum Entry {
     Opaque,
 }
 
+/// A name, after that of its type if it is an associated item's.
+type Key = (Option<String>, String);
+
+/// An item of an inherent `impl`.
+struct Associated {
+    self_ty: syn::Type,
+    key: Key,
+    entry: Entry,
+}
+
 /// The items of a module or a block.
 pub(crate) struct Scope {
     parent: Option<Rc<Scope>>,
-    /// Keyed by name, or by `Type::name` for associated items.
-    entries: RefCell<HashMap<(Option<String>, String), Entry>>,
+    entries: RefCell<HashMap<Key, Entry>>,
+    associated: RefCell<Vec<Associated>>,
     /// The `macro_rules!` that it defines.
     macros: RefCell<Vec<syn::Ident>>,
     /// Whether it has a `use ..::*` that may bring in any name.
@@ -96,6 +136,7 @@ impl Scope {
         let scope = Rc::new(Self {
             parent: parent.cloned(),
             entries: RefCell::default(),
+            associated: RefCell::default(),
             macros: RefCell::default(),
             open: false.into(),
             enums: parent.map(|p| p.enums.clone()).unwrap_or_default(),
@@ -103,6 +144,7 @@ impl Scope {
         });
         let items: Vec<_> = items.collect();
         items.iter().for_each(|item| scope.declare(item));
+        scope.enter_impl(None);
         for item in &items {
             if let Item::Enum(item) = item {
                 scope.declare_enum(item);
@@ -110,10 +152,50 @@ impl Scope {
         }
         for item in &items {
             if let Item::Use(item) = item {
-                scope.import(&item.tree, &mut Vec::new());
+                scope.import(&item.tree, &item.attrs, &mut Vec::new());
             }
         }
+        if parent.is_some() {
+            scope.hide(items.iter().flat_map(|item| other_names(item)));
+        }
         scope
+    }
+
+    /// Makes these `names` hide what has them further out.
+    pub fn hide<'a>(&self, names: impl Iterator<Item = &'a syn::Ident>) {
+        let mut entries = self.entries.borrow_mut();
+        for name in names {
+            entries.entry((None, name.to_string())).or_insert(Entry::Opaque);
+        }
+    }
+
+    /// Sets the type whose `impl` is being read.
+    ///
+    /// Associated items are found by the last name of their type. That is not enough for
+    /// `other::Pump`, or for a `Pump<Fast>` and a `Pump<Slow>` that have an item of the same name.
+    /// The items of such a type are known only within its own `impl`s.
+    pub fn enter_impl(&self, self_ty: Option<&syn::Type>) {
+        let (all, mut entries) = (self.associated.borrow(), self.entries.borrow_mut());
+        let same = |a: &syn::Type, b: &syn::Type| text(a) == text(b);
+        let mut unclear: Vec<&syn::Type> = Vec::new();
+        for item in all.iter() {
+            let is_qualified =
+                types::named(&item.self_ty).is_some_and(|(path, _)| path.segments.len() > 1);
+            let has_rival = all
+                .iter()
+                .any(|other| other.key == item.key && !same(&other.self_ty, &item.self_ty));
+            if is_qualified || has_rival {
+                unclear.push(&item.self_ty);
+            }
+        }
+        let affected =
+            || all.iter().filter(|item| unclear.iter().any(|ty| same(ty, &item.self_ty)));
+        for item in affected() {
+            entries.insert(item.key.clone(), Entry::Opaque);
+        }
+        for item in affected().filter(|item| self_ty.is_some_and(|ty| same(ty, &item.self_ty))) {
+            entries.insert(item.key.clone(), item.entry.clone());
+        }
     }
 
     fn insert(
@@ -161,6 +243,16 @@ impl Scope {
             | Item::Enum(syn::ItemEnum { ident, attrs, .. }) => {
                 self.insert(None, ident, attrs, Entry::OtherType);
             }
+            // `syn` does not parse all that may be declared there.
+            Item::ForeignMod(block) => {
+                for pair in super::flatten(quote::quote!(#block)).windows(2) {
+                    if let [TokenTree::Ident(kind), TokenTree::Ident(name)] = pair
+                        && (kind == "fn" || kind == "static" || kind == "mut")
+                    {
+                        self.insert(None, name, &[], Entry::Opaque);
+                    }
+                }
+            }
             Item::Macro(syn::ItemMacro { ident: Some(name), .. }) => {
                 self.macros.borrow_mut().push(name.clone());
             }
@@ -174,7 +266,11 @@ impl Scope {
                         }
                         _ => continue,
                     };
-                    self.insert(owner.as_ref(), name, attrs, entry);
+                    let entry = if is_conditional(attrs) { Entry::Opaque } else { entry };
+                    self.insert(owner.as_ref(), name, &[], entry.clone());
+                    let (self_ty, key) =
+                        ((*block.self_ty).clone(), (owner.clone(), name.to_string()));
+                    self.associated.borrow_mut().push(Associated { self_ty, key, entry });
                 }
             }
             _ => {}
@@ -218,7 +314,12 @@ impl Scope {
         self.insert(None, &item.ident, &item.attrs, Entry::Enum(id));
     }
 
-    fn import(self: &Rc<Self>, tree: &syn::UseTree, prefix: &mut Vec<String>) {
+    fn import(
+        self: &Rc<Self>,
+        tree: &syn::UseTree,
+        attrs: &[syn::Attribute],
+        prefix: &mut Vec<String>,
+    ) {
         let mut bind = |name: &syn::Ident, alias: &syn::Ident| {
             prefix.push(name.to_string());
             let entry = match self.find(prefix, None) {
@@ -226,19 +327,23 @@ impl Scope {
                 _ => Entry::Opaque,
             };
             prefix.pop();
-            self.insert(None, alias, &[], entry);
+            self.insert(None, alias, attrs, entry);
         };
         match tree {
             syn::UseTree::Name(name) => bind(&name.ident, &name.ident),
             syn::UseTree::Rename(rename) => bind(&rename.ident, &rename.rename),
             syn::UseTree::Path(path) => {
                 prefix.push(path.ident.to_string());
-                self.import(&path.tree, prefix);
+                self.import(&path.tree, attrs, prefix);
                 prefix.pop();
             }
-            syn::UseTree::Group(group) => group.items.iter().for_each(|t| self.import(t, prefix)),
+            syn::UseTree::Group(group) => {
+                group.items.iter().for_each(|t| self.import(t, attrs, prefix))
+            }
             syn::UseTree::Glob(_) => {
-                if let Some((Entry::Enum(id), _)) = self.find(prefix, None) {
+                if let Some((Entry::Enum(id), _)) = self.find(prefix, None)
+                    && !is_conditional(attrs)
+                {
                     let mut entries = self.entries.borrow_mut();
                     for (at, (name, _)) in
                         self.enums.borrow().list[id.0].variants.iter().enumerate()

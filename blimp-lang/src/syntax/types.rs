@@ -54,6 +54,7 @@ pub enum Failure {
     /// It returns no `Result`.
     Never,
     /// Its type is a name from elsewhere. rustc decides whether that is a `Result`.
+    /// Unless the call can be undone, each of its exits counts as success.
     Unseen,
     /// With an error that cannot hold a `blimp::Error`, as in `io::Result`.
     Foreign,
@@ -109,6 +110,9 @@ impl<'a> Returns<'a> {
             _ => false,
         };
         let failure = if name == "Result" && (is_in(path, "io") || is_in(path, "fmt")) {
+            if !Failure::Unseen.may_be_undone(sig, &[]) {
+                return Self { failure: Failure::Unseen, value: Some(ty) };
+            }
             Failure::Foreign
         } else if !arguments.is_empty() && name.ends_with("Result") || ends_in_result(body) {
             if is_ours { Failure::Ours } else { Failure::Convertible }

@@ -1,5 +1,6 @@
 //! What a shadow states blimp's guesses with. Each compiles only if the guess is right.
 
+use core::marker::PhantomData;
 use core::ops::{Range, RangeInclusive};
 
 use super::any;
@@ -7,7 +8,7 @@ use crate::Fixed;
 
 /// Rust's own macros, for a glob import that clashes with any other of the same name.
 pub mod macros {
-    pub use core::matches;
+    pub use core::{cfg, concat, env, file, format_args, line, matches, stringify};
 }
 
 #[diagnostic::on_unimplemented(
@@ -124,6 +125,7 @@ pub fn awaited<T>(_: impl Future<Output = T>) -> impl FnOnce() -> T {
 /// Makes a borrow last until here.
 pub const fn keep<T>(_: &T) {}
 
-pub const fn after_checks<T>((): (), value: T) -> T {
+/// The first argument ties the type of a macro to that of its copy in the checks.
+pub const fn after_checks<T>(_: PhantomData<T>, value: T) -> T {
     value
 }

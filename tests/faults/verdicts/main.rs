@@ -17,4 +17,6 @@ mod fields;
 mod macros;
 mod names;
 mod results;
+mod scopes;
+mod surroundings;
 mod untested;
