@@ -166,7 +166,7 @@ fn the_suggested_sizes_serve() {
 
 #[test]
 fn a_run_that_contradicts_a_proved_claim_fails_its_test() {
-    let tests = Tests::faulty("contradicted::");
+    let tests = Tests::run("faulty", &["contradicted::", "--skip", "promised"], &[]);
     // The runs that show the functions not vacuous break the claims too.
     tests.assert_failed(&["advance_not_vacuous", "checked_check", "checked_not_vacuous", "counts"]);
     tests.assert_says("advance_not_vacuous", &["\nfaulted: `counts` holds of the model"]);
@@ -177,6 +177,12 @@ fn a_run_that_contradicts_a_proved_claim_fails_its_test() {
     );
     tests.assert_says("checked_check", &["checked(metres = 0.", "Err(CheckFailed)"]);
     assert!(!tests.output("::counts").contains("proved:"));
+}
+
+#[test]
+fn a_postcondition_on_the_result_is_tested_without_a_sim() {
+    let tests = Tests::faulty("contradicted::promised::obligations::moves_on");
+    tests.assert_says("moves_on", &["\nfaulted: ", "The result breaks `result == steps`"]);
 }
 
 #[test]

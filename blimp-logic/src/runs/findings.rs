@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use blimp_lang::ir::SiteId;
 use blimp_runtime::Error;
 
 use super::child::tell;
@@ -18,6 +19,8 @@ pub(super) enum Fault {
     Exhaustion(Error),
     /// A claim was false, or the call failed. That is a fault only if some obligation rules it out.
     Error(Error),
+    /// The result breaks the postcondition at this place.
+    Postcondition(SiteId),
     /// The true world was not in the belief.
     Lost,
     /// The call did not end as it does on the reference semantics.
@@ -61,11 +64,12 @@ impl<'a> Findings<'a> {
         let (subject, function) = (self.subject, last.call.function);
         let test = match fault {
             Fault::Error(error) => subject.broken_by(function, error),
+            Fault::Postcondition(site) => subject.obligation_at(site),
             _ => Some(self.owner.unwrap_or_else(|| subject.test_of(function))),
         };
         let Some(test) = test else { return };
         let is_exhaustion = matches!(fault, Fault::Exhaustion(_));
-        let breaks_claim = matches!(fault, Fault::Error(_));
+        let breaks_claim = matches!(fault, Fault::Error(_) | Fault::Postcondition(_));
         self.has_exhaustion |= is_exhaustion;
 
         let shortest = self.shortest.entry((test, breaks_claim)).or_insert(usize::MAX);

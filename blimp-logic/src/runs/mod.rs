@@ -10,7 +10,7 @@
 //! | `child`, `messages`, `jobs` | The process that the runs are made in. |
 //! | `script`, `simulate`, `walk` | Where calls come from: the prover, the `Sim` and the reference semantics. |
 //! | `plan`, `arguments`, `director` | The choices in a seeded run. |
-//! | `trial`, `player` | Making the calls. |
+//! | `trial`, `player`, `postconditions` | Making the calls, and judging how they end. |
 //! | `subject`, `findings`, `measure`, `report` | Which test fails, and what it says. |
 
 mod arguments;
@@ -24,6 +24,7 @@ mod measure;
 mod messages;
 mod plan;
 mod player;
+mod postconditions;
 mod report;
 mod script;
 mod sensor;

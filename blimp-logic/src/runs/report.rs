@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use blimp_lang::ir::{Cause, Port, Scalar, Source, Type};
+use blimp_lang::ir::{Cause, Port, Scalar, Site, Source, Type};
 use blimp_runtime::Error;
 use blimp_runtime::generated::Number;
 use blimp_runtime::sim::Kind;
@@ -53,6 +53,17 @@ pub(super) fn fault(
             Some(error),
             format!("{error}\n\n{NOT_AS_MODELLED}"),
         ),
+        Fault::Postcondition(site) => {
+            let Site { text, line, .. } = &subject.model[site];
+            (
+                format!("`{test}` holds of the model, but the compiled `{name}` breaks it"),
+                None,
+                format!(
+                    "The result breaks `{text}` at {}:{line}\n\n{NOT_AS_MODELLED}",
+                    subject.file
+                ),
+            )
+        }
         Fault::Lost => (
             format!("the compiled `{name}` loses the true world from its belief"),
             None,

@@ -53,13 +53,11 @@ pub(super) fn indexed(function: &Function, readings: &[(SiteId, i128)]) -> Vec<(
 /// Whether the compiled `function` may rightly differ from the reference semantics: it rounds, or
 /// it reads a table whose contents the prover does not have.
 fn may_differ(subject: &Subject, function: &Function) -> bool {
-    let has_unknown_table = (0..subject.model.foreign.len())
-        .any(|table| !subject.constants.has(blimp_lang::ir::ForeignId(table)));
     let rounds = Stmt::any(&function.body, |stmt| match stmt {
         Stmt::Real(..) => true,
         Stmt::Query(query) => query.question.is_weighted(),
         _ => false,
     });
     let returns_real = function.result.ty.as_ref().is_some_and(|ty| ty.has_real());
-    has_unknown_table || rounds || returns_real
+    subject.has_unknown_table() || rounds || returns_real
 }

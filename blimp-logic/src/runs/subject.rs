@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use blimp_lang::ir::{Cause, Claim, Function, Model, Obligation, SiteId, Step, Stmt};
+use blimp_lang::ir::{Cause, Claim, ForeignId, Function, Model, Obligation, SiteId, Step, Stmt};
 use blimp_runtime::{Error, ErrorKind};
 
 use super::driver::{Callable, Compiled};
@@ -97,6 +97,17 @@ impl Subject {
             (Some(only), None) => Some(&only.name),
             _ => None,
         }
+    }
+
+    /// The obligation that has the claim at `site`.
+    pub fn obligation_at(&self, site: SiteId) -> Option<&str> {
+        let obligation = self.obligations.iter().find(|each| each.sites.contains(&site))?;
+        Some(&obligation.name)
+    }
+
+    /// Whether the model reads a table that is no const, so that only the compiled code can.
+    pub fn has_unknown_table(&self) -> bool {
+        (0..self.model.foreign.len()).any(|table| !self.constants.has(ForeignId(table)))
     }
 
     /// Whether `error` comes from this model, and not from another that its ordinary Rust calls.

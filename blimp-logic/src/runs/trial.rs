@@ -12,6 +12,7 @@ use super::findings::{Fault, Findings, Side};
 use super::heap::with_memory;
 use super::messages::Call;
 use super::player::{Player, Step};
+use super::postconditions;
 use super::subject::{Subject, has_loop};
 
 /// What a call did to a run.
@@ -170,6 +171,11 @@ impl<'a> Trial<'a> {
             (_, Some(error)) if self.subject.is_own(error) => add(Fault::Exhaustion(error)),
             (_, Some(_)) => {}
             (Outcome::Failed(error), None) => add(Fault::Error(*error)),
+            (Outcome::Returned(result), None) => {
+                for site in postconditions::broken(self.subject, call, result) {
+                    add(Fault::Postcondition(site));
+                }
+            }
             _ => {}
         }
         if differs_from_reference(&step) {

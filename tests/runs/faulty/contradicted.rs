@@ -30,3 +30,12 @@ pub fn checked(metres: f32) -> blimp::Result<f32> {
     check!(1.0e9 + metres > 1.0e9);
     Ok(infer!(prob(slips)))
 }
+
+#[blimp::program(sim = false)]
+#[requires(0.0 < metres && metres < 1.0)]
+#[ensures(moves_on = result == steps)]
+pub fn promised(metres: f32, steps: u8) -> blimp::Result<u8> {
+    let slips = sample!(bernoulli(0.5));
+    check!(possible(slips));
+    Ok(if 1.0e9 + metres > 1.0e9 { steps } else { 0 })
+}

@@ -249,7 +249,7 @@ impl<'a> Builder<'a> {
         let is_controller = self.context.controller.is_some();
         let calls = self.entries.iter().filter_map(|entry| {
             let given = entry.given.as_ref()?;
-            let arguments = entry.values(|position| given[position])?;
+            let arguments = entry.values(|position| given.get(position) == Some(&true))?;
             let name = &entry.sig.ident;
             let call = match entry.role {
                 Role::Constructor => quote!(#sim::#name(#host, #(#arguments),*)),
