@@ -99,3 +99,42 @@ fn what_is_proved_just_clear_of_a_tie_holds_on_the_device() {
         assert!(!alarms, "{name} is proved, and the device alarms");
     }
 }
+
+/// A controller that adds to a timer seven times, and alarms if that is past a limit.
+macro_rules! timer {
+    ($name:ident, $period:literal, $limit:literal) => {
+        trial!(@both $name, [f32],
+            mod $name {
+                #[invariant(never_alarms = !self.alarm)]
+                pub struct M {
+                    #[hidden]
+                    x: bool,
+                    alarm: bool,
+                }
+                impl M {
+                    pub fn new() -> blimp::Result<Self> {
+                        Ok(Self { x: sample!(bernoulli(0.5)), alarm: false })
+                    }
+                    pub fn step(&mut self) -> blimp::Result<bool> {
+                        let mut seconds: f32 = 0.0;
+                        for _ in 0..7 {
+                            seconds += $period;
+                        }
+                        self.alarm = seconds > $limit;
+                        Ok(self.alarm)
+                    }
+                }
+            }
+        )
+    };
+}
+
+#[test]
+fn a_sum_of_floats_can_be_a_tie_too() {
+    let Trial { verdict, alarms, .. } = timer!(tenths, 0.1, 0.7);
+    assert!(alarms && is_tie(&verdict), "{verdict}");
+
+    for Trial { name, verdict, alarms } in [timer!(margin, 0.1, 0.75), timer!(halves, 0.5, 3.5)] {
+        assert!(!alarms && matches!(verdict, Verdict::Proved(_)), "{name}: {verdict}");
+    }
+}

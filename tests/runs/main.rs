@@ -167,13 +167,13 @@ fn the_suggested_sizes_serve() {
 #[test]
 fn a_run_that_contradicts_a_proved_claim_fails_its_test() {
     let tests = Tests::run("faulty", &["contradicted::", "--skip", "promised"], &[]);
-    // The runs that show the functions not vacuous break the claims too.
-    tests.assert_failed(&["advance_not_vacuous", "checked_check", "checked_not_vacuous", "counts"]);
+    // The run that shows `advance` not vacuous breaks the claim too.
+    tests.assert_failed(&["advance_not_vacuous", "checked_check", "counts"]);
     tests.assert_says("advance_not_vacuous", &["\nfaulted: `counts` holds of the model"]);
     tests.assert_says("in_range", &["proved: "]);
     tests.assert_says(
         "::counts",
-        &["\nfaulted: `counts` holds of the model", "advance(metres = 0."],
+        &["\nfaulted: `counts` holds of the model", "advance(is_moving = true)"],
     );
     tests.assert_says("checked_check", &["checked(metres = 0.", "Err(CheckFailed)"]);
     assert!(!tests.output("::counts").contains("proved:"));

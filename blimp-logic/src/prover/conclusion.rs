@@ -33,7 +33,7 @@ impl fmt::Display for Conclusion {
             if let Caveat::Parameter(site) = caveat {
                 write!(
                     f,
-                    "\n\nThis assumes that there is no tie here, where the threshold is a parameter or comes from ordinary Rust:\n  --> {}:{}\n      {}\nIf it is within rounding of a probability that is reached, the device may take the other branch.",
+                    "\n\nThis assumes that there is no tie here, where the threshold is a parameter or comes from ordinary Rust:\n  --> {}:{}\n      {}\nIf it is within rounding of a value that is reached, the device may take the other branch.",
                     self.file, site.line, site.text
                 )?;
             }

@@ -48,9 +48,9 @@ fn sides(sides: Sides, tie: &Tie) -> String {
     let [first, second] = tie.values.each_ref().map(number);
     match sides {
         Sides::Probability => format!("The probability is {first} and the threshold is {second}"),
-        Sides::Computed => format!(
-            "The number that is computed from the probabilities is {first} and the threshold is {second}"
-        ),
+        Sides::Computed | Sides::Floats => {
+            format!("The computed number is {first} and the threshold is {second}")
+        }
         Sides::BothRounded => format!("Its sides are {first} and {second}"),
         Sides::Modes => format!("Two of its values have the probabilities {first} and {second}"),
     }
@@ -78,10 +78,12 @@ impl TieReport<'_> {
             self.describe(comparison, reached, &mut out);
         }
         let rounding = self.precision.probability().to_f64().unwrap_or_default();
-        _ = writeln!(
-            out,
-            "The device may have a probability off by up to {rounding:.0e} of its value, so at a tie it may take either branch.\n"
-        );
+        let cause = if named.iter().all(|(own, _)| own.sides == Sides::Floats) {
+            "The device rounds each sum and product".to_owned()
+        } else {
+            format!("The device may have a probability off by up to {rounding:.0e} of its value")
+        };
+        _ = writeln!(out, "{cause}, so at a tie it may take either branch.\n");
         match breach {
             Some(Breach::Run(run)) => self.show_run(*run, &mut out),
             Some(Breach::Expectation(refutation)) => {
@@ -150,7 +152,7 @@ impl TieReport<'_> {
     fn cures(named: &[(&Comparison, &Reached)]) -> String {
         let has = |wanted: &[Sides]| named.iter().any(|(own, _)| wanted.contains(&own.sides));
         let mut cures = Vec::new();
-        if has(&[Sides::Probability, Sides::Computed]) {
+        if has(&[Sides::Probability, Sides::Computed, Sides::Floats]) {
             cures.push("Move the threshold away from the values that the model reaches, or weaken the claim so that it holds for both outcomes.");
         }
         if has(&[Sides::BothRounded]) {

@@ -12,7 +12,10 @@ use super::{Comparison, Sides, Subject};
 
 /// Whether `left <= right` has its exact outcome however its sides are rounded.
 fn is_never_a_tie(left: &Facts, right: &Facts) -> bool {
-    if !left.has_probability() && !right.has_probability() {
+    let is_rounded = |side: &Facts| {
+        side.has_probability() || side.drifts() || side.kind == Kind::Computed && !side.may_be_fixed
+    };
+    if !is_rounded(left) && !is_rounded(right) {
         return true;
     }
     if let (Some([_, left_most]), Some([right_least, _])) = (&left.range, &right.range)
@@ -36,7 +39,7 @@ fn is_about_device(left: &Facts, right: &Facts) -> bool {
     } else if left.from_device && right.from_device {
         left.kind == Kind::Probability && right.kind == Kind::Probability
     } else {
-        true
+        left.from_device || right.from_device
     }
 }
 
@@ -107,17 +110,20 @@ impl Rewriter<'_> {
         self.stmts.push(Stmt::Real(result, Real::AtMost(on_device)));
         let differs = self.at_most(left, right).binary(Binary::Eq, Expr::Var(result)).negated();
 
-        // A report names the probability first.
+        // A report names the threshold last.
         let mut values = [left.clone(), right.clone()];
-        if !self.facts.of(left).has_probability() {
+        let (first, second) = (self.facts.of(left), self.facts.of(right));
+        if !first.has_probability() && (second.has_probability() || !first.drifts()) {
             values.reverse();
         }
         let sides = if self.facts.of(&values[1]).has_probability() {
             Sides::BothRounded
         } else if self.facts.of(&values[0]).kind == Kind::Probability {
             Sides::Probability
-        } else {
+        } else if self.facts.of(&values[0]).has_probability() {
             Sides::Computed
+        } else {
+            Sides::Floats
         };
         let site = self.site_of(result);
         self.stmts.push(marker(site));

@@ -32,6 +32,8 @@ pub(super) struct Facts {
     pub from_device: bool,
     /// Whether it may depend on one in a specification, which is exact.
     pub from_specification: bool,
+    /// Whether it may be made from a number that no float holds exactly, such as 0.1 or a third.
+    pub is_inexact: bool,
     /// Whether it may vary with a parameter or with ordinary Rust, and whether it may not.
     pub may_be_parameter: bool,
     pub may_be_fixed: bool,
@@ -44,13 +46,18 @@ impl Facts {
         kind: Kind::Given,
         from_device: false,
         from_specification: false,
+        is_inexact: false,
         may_be_parameter: false,
         may_be_fixed: true,
         range: None,
     };
 
     fn constant(value: Rational) -> Self {
-        Self { range: Some([value.clone(), value]), ..Self::FIXED }
+        Self {
+            is_inexact: !is_representable(&value),
+            range: Some([value.clone(), value]),
+            ..Self::FIXED
+        }
     }
 
     /// Those of a value from outside. A `bool` or an enum can only pick among fixed thresholds.
@@ -65,6 +72,11 @@ impl Facts {
 
     pub fn has_probability(&self) -> bool {
         self.from_device || self.from_specification
+    }
+
+    /// Whether it is computed from inexact numbers, so that rounding errors may add up in it.
+    pub fn drifts(&self) -> bool {
+        self.kind == Kind::Computed && self.is_inexact
     }
 
     /// Its value, if it is given and has only one.
@@ -83,6 +95,7 @@ impl Facts {
             kind: self.kind.max(other.kind),
             from_device: self.from_device || other.from_device,
             from_specification: self.from_specification || other.from_specification,
+            is_inexact: self.is_inexact || other.is_inexact,
             may_be_parameter: self.may_be_parameter || other.may_be_parameter,
             may_be_fixed: self.may_be_fixed || other.may_be_fixed,
             range,
@@ -141,6 +154,8 @@ fn applied(op: Arithmetic, left: &Facts, right: &Facts) -> Facts {
     if facts.kind == Kind::Probability {
         facts.kind = Kind::Computed;
     }
+    let is_power_of_two = |value: &Rational| !value.is_zero() && is_representable(&value.recip());
+    facts.is_inexact |= op == Arithmetic::Div && !right.as_constant().is_some_and(is_power_of_two);
     Facts { range, ..facts }
 }
 
@@ -275,8 +290,8 @@ impl<'a> Analysis<'a> {
     /// Those of `value` once it is in `var`.
     fn stored(&self, var: Var, value: &Expr) -> Option<Facts> {
         let mut facts = self.so_far(value)?;
-        if self.model[var].mutable && !facts.has_probability() {
-            // Proofs take the floats that are no probabilities to be exact, so no error builds up.
+        if self.model[var].mutable && !facts.has_probability() && !facts.drifts() {
+            // Arithmetic on numbers that floats hold exactly is taken to be exact too.
             facts.kind = Kind::Given;
         } else if facts.kind == Kind::Probability && self.narrows(var, value) {
             // A cast may round a probability to 0 or to 1, which `prob` itself never does.

@@ -51,6 +51,8 @@ pub(crate) enum Sides {
     Probability,
     /// A mean or a number that is computed from probabilities, and then a threshold.
     Computed,
+    /// A number that is computed from other floats, and then a threshold.
+    Floats,
     /// Two numbers that depend on probabilities.
     BothRounded,
     /// The probabilities of the most likely value, and of the one that the device answers.

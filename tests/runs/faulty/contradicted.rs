@@ -7,17 +7,20 @@ pub mod odometer {
     pub struct Odometer {
         #[hidden(0..=1)]
         slips: u8,
+        metres: f32,
         has_counted: bool,
     }
 
     impl Odometer {
         pub fn new() -> blimp::Result<Self> {
-            Ok(Self { slips: sample!(uniform(0..=1)), has_counted: true })
+            Ok(Self { slips: sample!(uniform(0..=1)), metres: 16_777_216.0, has_counted: true })
         }
 
-        #[requires(0.0 < metres && metres < 1.0)]
-        pub fn advance(&mut self, metres: f32) -> blimp::Result<()> {
-            self.has_counted = 1.0e9 + metres > 1.0e9;
+        #[requires(is_moving)]
+        pub fn advance(&mut self, is_moving: bool) -> blimp::Result<()> {
+            let before = self.metres;
+            self.metres += 1.0;
+            self.has_counted = self.metres > before;
             Ok(())
         }
     }
