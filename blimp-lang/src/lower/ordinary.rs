@@ -40,15 +40,14 @@ impl Lowerer<'_> {
         // The shadow sees to it that these are not hidden.
         let is_kept = |part: &Node| match part.kind {
             Kind::Variable(root @ Root::Local(_)) => {
-                let is_copy = |ty| self.scalars(|scalars| scalars.is_copy(&ty));
-                self.seen(part.ty).is_some_and(is_copy)
-                    && !self.input.facts.writes.escaped.contains(&root)
+                self.seen(part.ty).is_some() && !self.input.facts.writes.escaped.contains(&root)
             }
             _ => true,
         };
         if !is_macro || self.region.is_some() || node.any(|part| !is_kept(part)) {
             return false;
         }
+        self.expose_in_routine(node);
         let tokens = &node.tokens;
         let rust = self.printed_as(node, rust, &quote!({ #tokens; })).rust;
         self.rust.extend(quote!(#rust;));

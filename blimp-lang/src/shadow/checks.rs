@@ -171,8 +171,9 @@ impl Shadow<'_> {
                         Scalar::Real(_) => quote!(#rt::Real),
                         other => primitive(*other),
                     };
-                    *value =
-                        Expr::Verbatim(quote_spanned!(at(value)=> #rt::operand::<#ty, _>(#value)));
+                    // The brackets keep errors in the expression around it from naming this macro.
+                    let checked = quote_spanned!(at(value)=> #rt::operand::<#ty, _>(#value));
+                    *value = Expr::Verbatim(quote_spanned!(value.span()=> (#checked)));
                 }
                 Guess::Builtin(builtin) => {
                     let check = self.builtin(expr, builtin);
@@ -189,6 +190,7 @@ impl Shadow<'_> {
     fn builtin(&self, expr: &Expr, builtin: &Builtin) -> TokenStream {
         let rt = &self.rt_at(expr.span());
         let rival = |receiver: TokenStream, method: &Ident| {
+            let receiver = quote_spanned!(at(method)=> (#receiver));
             let arguments = (method == "contains").then(|| quote!(&#rt::any()));
             quote_spanned!(at(method)=> use #rt::BlimpTakesThisForRustsOwn as _; #rt::is_builtin(#receiver.#method(#arguments));)
         };
