@@ -14,7 +14,9 @@ impl Tests {
     fn run(target: &str, arguments: &[&str], variables: &[(&str, &str)]) -> Self {
         let output = Command::new(env!("CARGO"))
             .current_dir(env!("CARGO_MANIFEST_DIR"))
-            .args(["test", "--offline", "--test", target, "--", "--show-output", "--color=never"])
+            // With other packages the features would differ, and the prover would be built again.
+            .args(["test", "--offline", "--workspace", "--test", target])
+            .args(["--", "--show-output", "--color=never"])
             .args(arguments)
             .env_remove("RUST_TEST_NOCAPTURE")
             .env("RUST_BACKTRACE", "0")
